@@ -1,0 +1,39 @@
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: run test lint messages
+
+run: .venv/.run
+	@echo "To get the portner command in another terminal: . $(BIN)/activate"
+	@$(BIN)/portner demo --port $(PORT)
+
+# Browser and PostgreSQL tests are skipped where Chromium or PostgreSQL is missing, except when CI is set.
+test: .venv/.dev
+	$(BIN)/pytest -n 2 --dist loadfile
+	PORTNER_TEST_DATABASE=postgresql $(BIN)/pytest -n 2 --dist loadfile -m "not once"
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/djlint templates
+
+# Needs GNU gettext. Run it, translate what is new in the .po file, and run it again.
+messages: .venv/.dev
+	$(BIN)/portner makemessages --locale nb --ignore tests --ignore benchmarks --no-location --no-obsolete --no-wrap
+	sed -i.bak '/^"POT-Creation-Date/d' locale/nb/LC_MESSAGES/django.po && rm locale/nb/LC_MESSAGES/django.po.bak
+	msgfmt --check-format -o locale/nb/LC_MESSAGES/django.mo locale/nb/LC_MESSAGES/django.po
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable '.[dev]'
+	@touch $@ .venv/.run

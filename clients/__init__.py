@@ -1,0 +1,1 @@
+"""Integrations: what may be registered, with their secrets and keys."""

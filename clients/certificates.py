@@ -1,0 +1,126 @@
+"""What a business certificate (virksomhetssertifikat) says. Whether to believe it is decided in trust.py."""
+
+import base64
+import re
+import warnings
+from dataclasses import dataclass
+from datetime import datetime
+
+from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.x509.oid import NameOID
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from organisations.decoding import decode_base64
+from organisations.errors import RuleError
+from organisations.values import shown
+from scopes.models import ClientAmr
+
+MAX_CHAIN = 10
+UNREADABLE = (
+    ValueError,
+    TypeError,
+    KeyError,
+    UnsupportedAlgorithm,
+    x509.InvalidVersion,
+    x509.DuplicateExtension,
+    x509.UnsupportedGeneralNameType,
+)
+_QUALIFIED_POLICIES = {"0.4.0.194112.1.1", "0.4.0.194112.1.3"}
+_ORGNO_PLACES = (
+    (NameOID.SERIAL_NUMBER, r"\A([0-9]{9})\Z"),  # SEID 1
+    # SEID 2. The country must be Norway: other countries have nine-digit numbers too.
+    (NameOID.ORGANIZATION_IDENTIFIER, r"\A[A-Z]{3}NO-(?:.*[^0-9])?([0-9]{9})\Z"),
+    (NameOID.ORGANIZATION_NAME, r"(?<![0-9])([0-9]{9})\Z"),
+)
+
+# Real subjects have fields longer than X.520 allows, and are read all the same.
+warnings.filterwarnings("ignore", message="(Attribute's length|Country names) ")
+
+
+def decode_chain(x5c: object) -> list[x509.Certificate]:
+    """The certificates of an x5c member (RFC 7515 section 4.1.6), leaf first."""
+    try:
+        if not isinstance(x5c, list) or not 0 < len(x5c) <= MAX_CHAIN:
+            raise ValueError
+        chain = [x509.load_der_x509_certificate(decode_base64(re.sub("-----[A-Z ]+-----", "", c))) for c in x5c]
+        for certificate in chain:
+            # These parts are parsed on first use; do that here, where a failure can be explained.
+            _parts = certificate.subject, certificate.issuer, certificate.extensions, certificate.public_key()
+    except UNREADABLE:
+        message = _("x5c must be a list of at most %(limit)d certificates in base64, the key's own first.")
+        raise RuleError("keys", "x5c_malformed", message % {"limit": MAX_CHAIN}) from None
+    return chain
+
+
+def encode_chain(chain: list[x509.Certificate]) -> list[str]:
+    return [base64.b64encode(c.public_bytes(serialization.Encoding.DER)).decode() for c in chain]
+
+
+def fingerprint(certificate: x509.Certificate) -> str:
+    return certificate.fingerprint(hashes.SHA256()).hex()
+
+
+def is_ca(certificate: x509.Certificate) -> bool:
+    return any(isinstance(e.value, x509.BasicConstraints) and e.value.ca for e in certificate.extensions)
+
+
+def _values(name: x509.Name, oid: x509.ObjectIdentifier) -> list[str]:
+    return [str(attribute.value).strip() for attribute in name.get_attributes_for_oid(oid)]
+
+
+def common_name(name: x509.Name) -> str:
+    return shown(next(iter(_values(name, NameOID.COMMON_NAME)), name.rfc4514_string()), 200)
+
+
+@dataclass(frozen=True)
+class BusinessCertificate:
+    leaf: x509.Certificate
+
+    @property
+    def orgno(self) -> str | None:
+        """From the subject, never the issuer: the CA's own number is there."""
+        for oid, pattern in _ORGNO_PLACES:
+            for value in _values(self.leaf.subject, oid):
+                if match := re.search(pattern, value):
+                    return match[1]
+        return None
+
+    @property
+    def client_amr(self) -> ClientAmr:
+        policies = {
+            policy.policy_identifier.dotted_string
+            for extension in self.leaf.extensions
+            if isinstance(extension.value, x509.CertificatePolicies)
+            for policy in extension.value
+        }
+        if policies & _QUALIFIED_POLICIES:
+            return ClientAmr.QUALIFIED
+        return ClientAmr.SEID2 if _values(self.leaf.subject, NameOID.ORGANIZATION_IDENTIFIER) else ClientAmr.SEID1
+
+    @property
+    def only_wraps_a_key(self) -> bool:
+        """Self-signed, current and naming no organisation: how keytool and Key Vault export a plain public key."""
+        return self.leaf.issuer == self.leaf.subject and not self.orgno and timezone.now() < self.not_after
+
+    @property
+    def holder(self) -> str:
+        return shown(next(iter(_values(self.leaf.subject, NameOID.ORGANIZATION_NAME)), common_name(self.leaf.subject)))
+
+    @property
+    def issuer(self) -> str:
+        return common_name(self.leaf.issuer)
+
+    @property
+    def not_before(self) -> datetime:
+        return self.leaf.not_valid_before_utc
+
+    @property
+    def not_after(self) -> datetime:
+        return self.leaf.not_valid_after_utc
+
+    @property
+    def fingerprint(self) -> str:
+        return fingerprint(self.leaf)

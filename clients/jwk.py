@@ -1,0 +1,127 @@
+"""What a registered key must be."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from cryptography.hazmat.primitives.asymmetric.rsa import RSAPublicKey, RSAPublicNumbers
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from joserfc.jwk import thumbprint as rfc7638
+from jwt.utils import to_base64url_uint
+
+from clients.certificates import decode_chain, encode_chain
+from clients.models import ClientKey
+from organisations.decoding import decode_base64
+from organisations.errors import Problems, RuleError
+from organisations.values import clean_text, shown
+
+ALGORITHMS = ("RS256", "RS384", "RS512")
+MIN_BITS, MAX_BITS = 2048, 8192
+LIFETIME = timedelta(days=365)
+PRIVATE_MEMBERS = frozenset({"d", "p", "q", "dp", "dq", "qi", "oth", "k"})
+_REQUIRED = ("kty", "alg", "use", "e", "n", "kid")
+
+
+def key_error(code: str, message: str) -> RuleError:
+    return RuleError("keys", code, message)
+
+
+def private_key_error() -> RuleError:
+    message = _(
+        "This holds a private key, which must never leave your own systems. Nothing was stored. Give the public key "
+        "only: openssl pkey -in key.pem -pubout"
+    )
+    return key_error("private_key", message)
+
+
+def not_rsa_error() -> RuleError:
+    return key_error("not_rsa", _("Only RSA keys are supported. Make one with: openssl genrsa -out key.pem 2048"))
+
+
+def members_of(key: object) -> dict[str, str]:
+    """The members that make up a public key, which are also those of its thumbprint."""
+    if not isinstance(key, RSAPublicKey):
+        raise not_rsa_error()
+    numbers = key.public_numbers()
+    return {"e": to_base64url_uint(numbers.e).decode(), "kty": "RSA", "n": to_base64url_uint(numbers.n).decode()}
+
+
+def thumbprint(key: object) -> str:
+    return rfc7638(members_of(key))
+
+
+def complete(jwk: Mapping[str, Any]) -> dict[str, Any]:
+    """Fills in what can be derived, for the ways in that do not demand every member."""
+    given = {name: value for name, value in jwk.items() if value not in (None, "")}
+    filled = {"kty": "RSA", "use": "sig", "alg": ALGORITHMS[0]} | given
+    return {"kid": thumbprint(_public_key(filled))} | filled
+
+
+def parse_jwk(jwk: object) -> ClientKey:
+    """An unsaved key, with its numbers in their one canonical spelling."""
+    if not isinstance(jwk, Mapping):
+        raise key_error("malformed", _("Each key must be a JSON object with kty, alg, use, e, n and kid."))
+    public_key = _public_key(jwk)
+    if missing := [name for name in _REQUIRED if not (jwk.get(name) and isinstance(jwk[name], str))]:
+        raise _lacks(missing)
+
+    problems = Problems()
+    kid = clean_text(problems, "keys", jwk["kid"], required=True)
+    if jwk["alg"] not in ALGORITHMS:
+        message = _("alg is “%(value)s”. Use RS256, RS384 or RS512.")
+        problems.add("keys", "algorithm", message % {"value": shown(jwk["alg"], 20)})
+    if jwk["use"] != "sig":
+        message = _("use is “%(value)s”. Give a signing key, with use “sig”.")
+        problems.add("keys", "use", message % {"value": shown(jwk["use"], 20)})
+    problems.raise_any()
+    members = members_of(public_key)
+    x5c = _matching_chain(jwk.get("x5c"), public_key)
+    return ClientKey(kid=kid, alg=jwk["alg"], n=members["n"], e=members["e"], x5c=x5c, expires=_expiry(jwk.get("exp")))
+
+
+def _lacks(members: list[str]) -> RuleError:
+    message = _("The key lacks %(members)s. Give kty, alg, use, e, n and kid, each as a string.")
+    return key_error("incomplete", message % {"members": ", ".join(members)})
+
+
+def _public_key(jwk: Mapping[str, Any]) -> RSAPublicKey:
+    if any(jwk.get(name) for name in PRIVATE_MEMBERS):
+        raise private_key_error()
+    if (jwk.get("kty") or "RSA") != "RSA":
+        raise not_rsa_error()
+    if missing := [name for name in ("e", "n") if not (jwk.get(name) and isinstance(jwk[name], str))]:
+        raise _lacks(missing)
+    damaged = key_error("malformed", _("n and e do not make an RSA key. Copy the whole key again."))
+    try:
+        e, n = (int.from_bytes(decode_base64(jwk[name])) for name in ("e", "n"))
+    except ValueError:
+        raise damaged from None
+    if not MIN_BITS <= n.bit_length() <= MAX_BITS:
+        message = _(
+            "The key has %(bits)d bits. Use one of %(least)d to %(most)d bits, and check that you copied all of it."
+        )
+        raise key_error("key_size", message % {"bits": n.bit_length(), "least": MIN_BITS, "most": MAX_BITS})
+    # With e = 1 anyone could sign; a huge e would make each verification slow.
+    if n % 2 == 0 or e % 2 == 0 or not 3 <= e < 2**64:
+        raise damaged
+    return RSAPublicNumbers(e, n).public_key()
+
+
+def _matching_chain(x5c: object, key: RSAPublicKey) -> list[str]:
+    if not x5c:
+        return []
+    chain = decode_chain(x5c)
+    if chain[0].public_key() != key:
+        raise key_error("x5c_mismatch", _("The certificate in x5c is for another key than n and e. Give its own."))
+    return encode_chain(chain)
+
+
+def _expiry(exp: object) -> datetime:
+    """A posted exp is kept, even a past one, but never beyond a year. Without one, the key gets a new year."""
+    latest = timezone.now().replace(microsecond=0) + LIFETIME
+    if exp is None:
+        return latest
+    if isinstance(exp, bool) or not isinstance(exp, int | float) or not exp > 0:
+        raise key_error("exp", _("exp must be a number of seconds since 1970. Leave it out to get one year."))
+    return datetime.fromtimestamp(int(min(exp, latest.timestamp())), UTC)

@@ -1,0 +1,274 @@
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any, Self
+
+from cryptography import x509
+from cryptography.hazmat.primitives.asymmetric.rsa import RSAPublicKey, RSAPublicNumbers
+from django.db import models
+from django.db.models import F, Q
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from jwt.utils import from_base64url_uint
+
+from clients.certificates import BusinessCertificate, decode_chain
+from clients.combinations import (
+    COMBINATIONS,
+    SECRET_METHODS,
+    ApplicationType,
+    AuthMethod,
+    Combination,
+    Pkce,
+    RefreshTokenUsage,
+)
+from organisations.models import Organisation, Timestamped
+from organisations.values import MAX_NAME, MAX_URI, is_printable
+from scopes.models import IntegrationType, Scope, TokenType
+
+MAX_KEYS = 5
+EXPIRES_SOON = timedelta(days=60)
+
+
+class ClientQuerySet(models.QuerySet["Client"]):
+    def visible_to(self, orgno: str) -> Self:
+        """Its own, those it runs for customers, and those that suppliers run in its name."""
+        return self.filter(Q(organisation=orgno) | Q(supplier=orgno))
+
+    def managed_by(self, orgno: str) -> Self:
+        return self.filter(Q(organisation=orgno, supplier=None) | Q(supplier=orgno))
+
+    def with_id(self, client_id: str) -> Self:
+        return self.filter(client_id=client_id) if is_printable(client_id) else self.none()
+
+
+def _legal_combination() -> Q:
+    rows = (
+        Q(integration_type=str(name), application_type=str(kind), token_endpoint_auth_method__in=list(map(str, ways)))
+        for name, combination in COMBINATIONS.items()
+        for kind, ways in combination.methods.items()
+    )
+    return Q(*rows, _connector=Q.OR)
+
+
+class Client(Timestamped):
+    """An integration. Field names are those of the wire."""
+
+    client_id = models.CharField(_("client id"), max_length=MAX_NAME, unique=True)
+    organisation = models.ForeignKey(
+        Organisation, models.PROTECT, verbose_name=_("organisation"), related_name="clients"
+    )
+    supplier = models.ForeignKey(
+        Organisation, models.PROTECT, verbose_name=_("supplier"), null=True, related_name="supplied_clients"
+    )
+    integration_type = models.CharField(_("integration type"), max_length=16, choices=IntegrationType)
+    active = models.BooleanField(_("active"), default=True)
+
+    client_name = models.CharField(_("name"), max_length=MAX_NAME)
+    description = models.TextField(_("description"), blank=True, default="")
+    client_uri = models.CharField(_("home page"), max_length=MAX_URI, blank=True, default="")
+    logo_uri = models.CharField(_("logo address"), max_length=MAX_URI, blank=True, default="")
+
+    application_type = models.CharField(_("application type"), max_length=16, choices=ApplicationType)
+    token_endpoint_auth_method = models.CharField(_("authentication method"), max_length=32, choices=AuthMethod)
+    grant_types = models.JSONField(_("grant types"), default=list)
+    scopes = models.ManyToManyField(Scope, verbose_name=_("scopes"), related_name="clients", blank=True)
+
+    redirect_uris = models.JSONField(_("redirect URIs"), default=list, blank=True)
+    post_logout_redirect_uris = models.JSONField(_("redirect URIs after logout"), default=list, blank=True)
+    frontchannel_logout_uri = models.CharField(
+        _("front-channel logout URI"), max_length=MAX_URI, blank=True, default=""
+    )
+    frontchannel_logout_session_required = models.BooleanField(_("send iss and sid at logout"), default=False)
+    sso_disabled = models.BooleanField(_("no single sign-on"), default=False)
+    code_challenge_method = models.CharField(_("PKCE"), max_length=8, choices=Pkce, default=Pkce.S256)
+
+    access_token_lifetime = models.PositiveIntegerField(_("access token lifetime"), default=120)
+    refresh_token_lifetime = models.PositiveIntegerField(_("refresh token lifetime"), default=600)
+    authorization_lifetime = models.PositiveIntegerField(_("authorization lifetime"), default=7200)
+    refresh_token_usage = models.CharField(
+        _("a refresh token works"), max_length=8, choices=RefreshTokenUsage, default=RefreshTokenUsage.ONETIME
+    )
+    token_reference = models.CharField(
+        _("token format"), max_length=16, choices=TokenType, default=TokenType.SELF_CONTAINED
+    )
+
+    objects = ClientQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["client_name", "id"]
+        constraints = [
+            models.CheckConstraint(condition=_legal_combination(), name="legal_combination"),
+            models.CheckConstraint(
+                condition=Q(access_token_lifetime__gt=0, refresh_token_lifetime__gt=0, authorization_lifetime__gt=0),
+                name="positive_lifetimes",
+            ),
+            models.CheckConstraint(condition=~Q(supplier=F("organisation")), name="supplier_is_another"),
+        ]
+
+    def __str__(self) -> str:
+        return self.client_name
+
+    @property
+    def history_key(self) -> str:
+        return self.client_id
+
+    @property
+    def combination(self) -> Combination:
+        return COMBINATIONS[self.integration_type]
+
+    @property
+    def manager_orgno(self) -> str:
+        """The organisation that may change the client, and whose access to scopes counts."""
+        return self.supplier_id or self.organisation_id
+
+    @property
+    def certificate_orgnos(self) -> list[str]:
+        """Whose business certificates speak for the client. A supplier could register any key anyway."""
+        return list(dict.fromkeys([self.organisation_id, self.manager_orgno]))
+
+    @property
+    def is_public(self) -> bool:
+        return self.token_endpoint_auth_method == AuthMethod.NONE
+
+    @property
+    def uses_secret(self) -> bool:
+        return self.token_endpoint_auth_method in SECRET_METHODS
+
+    @property
+    def uses_keys(self) -> bool:
+        return self.token_endpoint_auth_method == AuthMethod.PRIVATE_KEY_JWT
+
+
+class EformidlingClient(Client):
+    """The clients that staff manage."""
+
+    class Meta:
+        proxy = True
+        verbose_name = _("eFormidling integration")
+        verbose_name_plural = _("eFormidling integrations")
+
+
+class Credential(models.Model):
+    created = models.DateTimeField(auto_now_add=True)
+    expires = models.DateTimeField()
+
+    class Meta:
+        abstract = True
+
+    @property
+    def valid_until(self) -> datetime:
+        return self.expires
+
+    @property
+    def expired(self) -> bool:
+        return self.valid_until <= timezone.now()
+
+    @property
+    def expires_soon(self) -> bool:
+        return self.valid_until <= timezone.now() + EXPIRES_SOON
+
+
+class ClientSecret(Credential):
+    client = models.ForeignKey(Client, models.PROTECT, related_name="secrets")
+    digest = models.CharField(max_length=64)
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return f"Secret of {self.client_id}"
+
+
+class ClientKey(Credential):
+    client = models.ForeignKey(Client, models.PROTECT, related_name="keys")
+    slot = models.PositiveSmallIntegerField()  # Lets the database itself refuse a sixth key.
+    kid = models.CharField(max_length=MAX_NAME, unique=True)
+    alg = models.CharField(max_length=8)
+    n = models.TextField()
+    e = models.TextField()
+    x5c = models.JSONField(default=list)
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [
+            models.UniqueConstraint(fields=["client", "slot"], name="one_key_a_slot"),
+            models.CheckConstraint(condition=Q(slot__lt=MAX_KEYS), name="at_most_five_keys"),
+        ]
+
+    def __str__(self) -> str:
+        return self.kid
+
+    @cached_property
+    def public_key(self) -> RSAPublicKey:
+        return RSAPublicNumbers(e=from_base64url_uint(self.e), n=from_base64url_uint(self.n)).public_key()
+
+    @cached_property
+    def chain(self) -> list[x509.Certificate]:
+        return decode_chain(self.x5c) if self.x5c else []
+
+    @property
+    def certificate(self) -> BusinessCertificate | None:
+        return BusinessCertificate(self.chain[0]) if self.x5c else None
+
+    @property
+    def valid_until(self) -> datetime:
+        return min(self.expires, self.chain[0].not_valid_after_utc) if self.x5c else self.expires
+
+    def as_jwk(self) -> dict[str, Any]:
+        jwk = {"kty": "RSA", "use": "sig", "alg": self.alg, "kid": self.kid, "e": self.e, "n": self.n}
+        return jwk | ({"x5c": self.x5c} if self.x5c else {}) | {"exp": int(self.expires.timestamp())}
+
+
+class OnBehalfOf(Timestamped):
+    """A customer that a supplier's own login client may name. It never lends the customer's access."""
+
+    client = models.ForeignKey(Client, models.PROTECT, related_name="onbehalfof")
+    value = models.CharField(max_length=MAX_NAME)
+    name = models.CharField(max_length=MAX_NAME)
+    organisation = models.ForeignKey(Organisation, models.PROTECT, related_name="named_in")
+    uri = models.CharField(max_length=MAX_URI, blank=True)
+    description = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["value"]
+        constraints = [models.UniqueConstraint(fields=["client", "value"], name="one_onbehalfof")]
+
+    def __str__(self) -> str:
+        return self.value
+
+
+class TrustedCA(Timestamped):
+    """A root or an intermediate that business certificates may chain to."""
+
+    name = models.CharField(_("name"), max_length=MAX_NAME)
+    fingerprint = models.CharField(_("SHA-256 fingerprint"), max_length=64, unique=True)
+    pem = models.TextField(_("certificate"))
+    active = models.BooleanField(_("trusted"), default=True)
+    # Only the built-in test CA has its private key here.
+    sealed_key = models.TextField(blank=True)
+    crl_url = models.CharField(_("revocation list URL"), max_length=MAX_URI, blank=True)
+    crl_issued = models.DateTimeField(_("list issued"), null=True)
+    crl_expires = models.DateTimeField(_("list valid until"), null=True)
+    crl_error = models.TextField(_("last failure to fetch the list"), blank=True)
+
+    class Meta:
+        ordering = ["name"]
+        verbose_name = _("trusted CA")
+        verbose_name_plural = _("trusted CAs")
+
+    def __str__(self) -> str:
+        return self.name
+
+    @cached_property
+    def certificate(self) -> x509.Certificate:
+        return x509.load_pem_x509_certificate(self.pem.encode())
+
+
+class RevokedCertificate(models.Model):
+    authority = models.ForeignKey(TrustedCA, models.PROTECT, related_name="revoked")
+    serial = models.CharField(max_length=128)  # Hexadecimal: serial numbers outgrow every integer column.
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["authority", "serial"], name="one_revocation")]
+
+    def __str__(self) -> str:
+        return self.serial

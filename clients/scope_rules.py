@@ -1,0 +1,92 @@
+"""May this client have this scope?
+
+The rule is a query, so that the scope picker, the validation and the token endpoint all run the same one.
+"""
+
+from collections.abc import Collection
+from typing import Any
+
+from django.db import models
+from django.db.models import Case, Q, QuerySet, Value, When
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from clients.models import Client
+from organisations.errors import Problems
+from organisations.values import shown
+from scopes.builtin import ADMIN
+from scopes.models import Scope, Visibility, admits, canonical, delegated_to, known_to, open_to
+
+MAX_SCOPES = 500
+
+
+class Standing(models.TextChoices):
+    USABLE = "usable", gettext_lazy("It can be used.")
+    BY_DELEGATION = "by_delegation", gettext_lazy("It works only for customers who have delegated it to you.")
+    INACTIVE = "inactive", gettext_lazy("Its provider has deactivated it.")
+    NOT_FOR_TYPE = "not_for_type", gettext_lazy("This type of integration has a fixed set of scopes.")
+    TYPE_NOT_ADMITTED = "type_not_admitted", gettext_lazy("Its provider does not allow this type of integration.")
+    NOT_FOR_SUPPLIER = (
+        "not_for_supplier",
+        gettext_lazy("An integration made in a customer's name cannot use delegable or self-service scopes."),
+    )
+    NO_ACCESS = "no_access", gettext_lazy("Your organisation has no access to it. Ask its provider.")
+
+
+ADDABLE = (Standing.USABLE, Standing.BY_DELEGATION)
+
+
+def with_standing(scopes: QuerySet[Scope], client: Client) -> QuerySet[Any]:
+    """Gives each scope its `standing` with the client, and `known`: whether its manager may learn of it."""
+    combination, orgno = client.combination, client.manager_orgno
+    delegable = ~Q(delegation_source="")
+    first_match = [(Q(active=False), Standing.INACTIVE)]
+    if combination.extra_scopes is not None:
+        first_match.append((~Q(name__in=combination.required_scopes + combination.extra_scopes), Standing.NOT_FOR_TYPE))
+    first_match.append((~admits(client.integration_type), Standing.TYPE_NOT_ADMITTED))
+    if client.supplier_id:
+        # The customer has not consented to this client, so it may use nothing that speaks with their authority.
+        first_match.append((delegable | Q(name__in=ADMIN), Standing.NOT_FOR_SUPPLIER))
+    first_match.append((open_to(orgno), Standing.USABLE))
+    if combination.takes_delegations:
+        offered = Q(visibility=Visibility.PUBLIC) | Q(delegated_to(orgno))
+        first_match.append((delegable & offered, Standing.BY_DELEGATION))
+    return scopes.annotate(
+        standing=Case(*(When(q, then=Value(str(s))) for q, s in first_match), default=Value(str(Standing.NO_ACCESS))),
+        known=Case(When(known_to(orgno), then=True), default=False),
+    )
+
+
+def offered_to(client: Client) -> QuerySet[Any]:
+    """What the scope picker lists. A private scope that is open to all is added by its exact name only."""
+    return with_standing(Scope.objects.all(), client).filter(standing__in=ADDABLE, known=True)
+
+
+def clean_scopes(
+    problems: Problems, client: Client, names: Collection[str] | None, held: Collection[str]
+) -> list[Scope]:
+    """The scopes to store. One that the client already holds may stay, even if it has been lost."""
+    combination = client.combination
+    asked = combination.default_scopes if names is None else [canonical(name.strip()) for name in names]
+    wanted = list(dict.fromkeys([*combination.required_scopes, *asked]))
+    if len(wanted) > MAX_SCOPES:
+        message = _("An integration can have at most %(limit)d scopes. Split it in two.")
+        problems.add("scopes", "too_many", message % {"limit": MAX_SCOPES})
+        return []
+
+    found = {scope.name: scope for scope in with_standing(Scope.objects.named(*wanted), client)}
+    for name in wanted:
+        scope = found.get(name)
+        if scope and (name in held or scope.standing in ADDABLE):
+            continue
+        if scope and scope.known:
+            message = _("%(name)s cannot be added. %(reason)s")
+            problems.add(
+                "scopes", f"scope_{scope.standing}", message % {"name": name, "reason": Standing(scope.standing).label}
+            )
+        else:
+            message = _(
+                "There is no scope “%(name)s” that you have access to. Check the spelling, or ask its provider."
+            )
+            problems.add("scopes", "scope_unknown", message % {"name": shown(name)})
+    return list(found.values())

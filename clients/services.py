@@ -1,0 +1,125 @@
+"""Creating and changing clients."""
+
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from django.utils.translation import gettext as _
+from typing_extensions import TypedDict
+
+from clients import secrets
+from clients.combinations import COMBINATIONS
+from clients.models import Client
+from clients.permissions import for_change, require_manager
+from clients.scope_rules import clean_scopes
+from clients.validation import clean_client, clean_client_id
+from organisations import history
+from organisations.actors import Actor
+from organisations.deployment import registry_write
+from organisations.errors import Problems
+from organisations.services import organisation_for
+from organisations.values import check_choice
+
+
+class ClientFields(TypedDict, total=False):
+    """A key left out keeps its stored value; None stands for the default."""
+
+    client_name: str | None
+    description: str | None
+    integration_type: str | None
+    application_type: str | None
+    token_endpoint_auth_method: str | None
+    grant_types: list[str] | None
+    scopes: list[str] | None
+    redirect_uris: list[str] | None
+    post_logout_redirect_uris: list[str] | None
+    frontchannel_logout_uri: str | None
+    frontchannel_logout_session_required: bool | None
+    sso_disabled: bool | None
+    code_challenge_method: str | None
+    access_token_lifetime: int | None
+    refresh_token_lifetime: int | None
+    authorization_lifetime: int | None
+    refresh_token_usage: str | None
+    token_reference: str | None
+    client_uri: str | None
+    logo_uri: str | None
+    active: bool | None
+
+
+@dataclass(frozen=True)
+class Saved:
+    client: Client
+    secret: str | None  # Set when this write made one. It cannot be read again.
+
+
+def fields_of(client: Client) -> dict[str, Any]:
+    scopes = sorted(scope.name for scope in client.scopes.all()) if client.pk else []
+    return {name: scopes if name == "scopes" else getattr(client, name) for name in ClientFields.__annotations__}
+
+
+@registry_write()
+def create_client(
+    actor: Actor,
+    *,
+    orgno: str,
+    fields: ClientFields,
+    client_id: str | None = None,
+    supplier_orgno: str | None = None,
+    lost_scopes: Sequence[str] = (),
+) -> Saved:
+    """A client of `orgno`. One made in another organisation's name gets the actor's as its supplier.
+
+    Only the operator, who acts for no organisation, names the supplier with `supplier_orgno`.
+    """
+    problems = Problems()
+    integration_type = fields.get("integration_type") or ""
+    check_choice(problems, "integration_type", integration_type, COMBINATIONS)
+    problems.raise_any()
+
+    client = Client(integration_type=integration_type, organisation=organisation_for(orgno, "client_orgno"))
+    manager = supplier_orgno if actor.is_operator else actor.orgno
+    if manager and (supplier := organisation_for(manager, "supplier_orgno")) != client.organisation:
+        client.supplier = supplier
+    require_manager(actor, client)
+    client.client_id = clean_client_id(problems, client_id) if client_id else str(uuid.uuid4())
+    return _save(actor, client, {}, {"scopes": None, **fields}, problems, lost_scopes)
+
+
+@registry_write()
+def update_client(actor: Actor, *, client: Client, fields: ClientFields, lost_scopes: Sequence[str] = ()) -> Saved:
+    """Also deactivates and reactivates. Leaves the argument as it was."""
+    client = for_change(actor, client)
+    problems = Problems()
+    if (fields.get("integration_type") or client.integration_type) != client.integration_type:
+        message = _("The type of an integration never changes. Keep %(type)s, or create a new integration.")
+        problems.add("integration_type", "immutable", message % {"type": client.integration_type})
+    return _save(actor, client, fields_of(client), fields, problems, lost_scopes)
+
+
+def _save(
+    actor: Actor,
+    client: Client,
+    before: history.Snapshot,
+    fields: ClientFields,
+    problems: Problems,
+    lost_scopes: Sequence[str],
+) -> Saved:
+    """With `lost_scopes`, the operator restores an export in which the client holds scopes that it cannot use."""
+    if lost_scopes:
+        actor.require_operator()
+    defaults = fields_of(Client())
+    for name, value in fields.items():
+        if name not in ("scopes", "integration_type"):
+            setattr(client, name, defaults[name] if value in (None, "") else value)
+    clean_client(problems, client)
+    held = before.get("scopes", [])
+    scopes = clean_scopes(problems, client, fields.get("scopes", held), [*held, *lost_scopes])
+    problems.raise_any()
+
+    after = fields_of(client) | {"scopes": sorted(scope.name for scope in scopes)}
+    if history.record(actor, client, history.event_for(before, after), before, after):
+        client.save()
+        client.scopes.set(scopes)
+    return Saved(client, secrets.follow_method(actor, client))

@@ -1,0 +1,148 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.contrib.auth import admin as auth_admin
+from django.contrib.auth import forms as auth_forms
+from django.contrib.auth.models import Group
+from django.http import HttpRequest
+from django.template.loader import render_to_string
+from django.utils.translation import gettext_lazy as _
+
+from organisations import members
+from organisations.errors import RuleError
+from organisations.models import HistoryEntry, Membership, Organisation, Right, User
+from organisations.numbers import parse_orgno
+from organisations.service_admin import ServiceAdmin, ServiceForm, organisation_field
+from organisations.services import save_organisation
+
+admin.site.unregister(Group)
+
+
+class OrganisationForm(ServiceForm[Organisation]):
+    fixed = ("orgno",)
+
+    orgno = forms.CharField(label=_("Organisation number"))
+    name = forms.CharField(label=_("Name"), widget=forms.TextInput({"class": "vTextField"}))
+    parent_orgno = forms.CharField(
+        label=_("Sub-unit of"), required=False, help_text=_("The main unit's organisation number, for a sub-unit.")
+    )
+
+    def stored_values(self) -> dict[str, Any]:
+        return {"parent_orgno": self.instance.parent_id}
+
+    def write(self, data: dict[str, Any]) -> Organisation:
+        known = Organisation.objects.filter(orgno=parse_orgno(data["orgno"])).exclude(name="").first()
+        if self.adding and known:
+            raise RuleError("orgno", "exists", _("%(name)s is already registered. Change it there.") % {"name": known})
+        return save_organisation(self.actor, **data)
+
+
+@admin.register(Organisation)
+class OrganisationAdmin(ServiceAdmin[Organisation]):
+    form = OrganisationForm
+    fields = ["orgno", "name", "parent_orgno"]
+    list_display = ["orgno", "name", "parent"]
+    list_select_related = ["parent"]
+    search_fields = ["orgno", "name"]
+
+
+class MembershipForm(ServiceForm[Membership]):
+    fixed = ("organisation", "email")
+
+    organisation = organisation_field(_("Organisation"))
+    email = forms.CharField(label=_("E-mail address"), widget=forms.TextInput({"class": "vTextField"}))
+    rights = forms.MultipleChoiceField(
+        label=_("Rights"),
+        choices=Right.choices,
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+        help_text=_("A member with no rights may read."),
+    )
+    password = forms.CharField(
+        label=_("Set a password"),
+        required=False,
+        strip=False,
+        widget=forms.PasswordInput({"autocomplete": "new-password"}),
+        help_text=_("Leave it empty to keep the user's password, or to let a new user choose one by e-mail."),
+    )
+
+    def stored_values(self) -> dict[str, Any]:
+        return {"email": self.instance.user.email, "rights": self.instance.rights}
+
+    def write(self, data: dict[str, Any]) -> Membership:
+        organisation, email = data["organisation"], members.parse_email(data["email"])
+        if self.adding and organisation.memberships.filter(user__email=email, active=True).exists():
+            raise RuleError("email", "exists", _("%(name)s is already registered. Change it there.") % {"name": email})
+        if not self.adding and not data["active"]:
+            return members.remove_member(self.actor, membership=self.instance)
+        membership = members.save_member(self.actor, organisation=organisation, email=email, rights=data["rights"])
+        if data["password"]:
+            members.set_password(self.actor, membership=membership, password=data["password"])
+        return membership
+
+
+@admin.register(Membership)
+class MembershipAdmin(ServiceAdmin[Membership]):
+    form = MembershipForm
+    list_display = ["user", "organisation", "right_names", "active"]
+    list_filter = ["active"]
+    list_select_related = ["user", "organisation"]
+    search_fields = ["user__email", "organisation__name", "organisation__orgno"]
+    ordering = ["organisation", "user"]
+
+    def get_fields(self, request: HttpRequest, obj: Membership | None = None) -> Any:
+        return ["organisation", "email", "rights", "password", *(["active"] if obj else [])]
+
+    @admin.display(description=_("Rights"))
+    def right_names(self, membership: Membership) -> str:
+        return ", ".join(membership.rights)
+
+    def history_subject(self, obj: Membership) -> Organisation:
+        return obj.organisation
+
+
+class UserCreationForm(auth_forms.AdminUserCreationForm[User]):
+    def clean_email(self) -> str:
+        return User.normalize_username(self.cleaned_data["email"])
+
+
+@admin.register(User)
+class UserAdmin(auth_admin.UserAdmin[User]):
+    add_form = UserCreationForm
+    add_fieldsets = [(None, {"fields": ["email", "name", "usable_password", "password1", "password2"]})]
+    fieldsets = [(None, {"fields": ["email", "name", "password", "is_active", "is_staff", "last_login"]})]
+    list_display = ["email", "name", "is_staff", "is_active"]
+    list_filter = ["is_staff", "is_active"]
+    search_fields = ["email", "name"]
+    ordering = ["email"]
+    filter_horizontal = []
+
+    def get_readonly_fields(self, request: HttpRequest, obj: User | None = None) -> list[str]:
+        # History names people by e-mail address, so an address never passes to another person.
+        return ["email", "last_login"] if obj else []
+
+    def has_delete_permission(self, request: HttpRequest, obj: User | None = None) -> bool:
+        return False
+
+
+@admin.register(HistoryEntry)
+class HistoryAdmin(admin.ModelAdmin[HistoryEntry]):
+    columns = ("created", "event", "subject_type", "subject_id", "detail", "actor_name", "channel")
+    list_display = columns
+    fields = (*columns, "change_table")
+    list_filter = ["channel", "subject_type"]
+    search_fields = ["subject_id", "detail", "actor_name"]
+
+    @admin.display(description=_("Changes"))
+    def change_table(self, entry: HistoryEntry) -> str:
+        return render_to_string("parts/changes.html", {"entry": entry})
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: HistoryEntry | None = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: HistoryEntry | None = None) -> bool:
+        return False

@@ -1,0 +1,68 @@
+"""Mail is queued in the transaction that causes it, and sent outside any request."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterable
+from datetime import timedelta
+
+from django.core.mail import EmailMessage
+from django.db import transaction
+from django.utils import timezone, translation
+
+from organisations.encryption import decrypt, encrypt
+from organisations.models import Membership, OutgoingMail, Right, User
+
+BATCH = 100
+MAX_ATTEMPTS = 80  # About three days.
+LONGEST_WAIT = timedelta(hours=1)
+
+# Set when this process has queued mail, so that its sender need not wait for its next round.
+queued = threading.Event()
+logger = logging.getLogger(__name__)
+
+
+def members_with(orgno: str, right: Right) -> list[str]:
+    """Their addresses, or the admins' if nobody has the right."""
+    members = Membership.objects.filter(organisation=orgno, active=True, user__is_active=True)
+    return list((members.filter(**{right: True}) or members.filter(admin=True)).values_list("user__email", flat=True))
+
+
+def staff_addresses() -> list[str]:
+    return list(User.objects.filter(is_staff=True, is_active=True).values_list("email", flat=True))
+
+
+def queue_mail(recipients: Iterable[str], compose: Callable[[], tuple[str, str]]) -> None:
+    """`compose` gives the subject and the body. The reader's language is unknown, so the mail has both."""
+    versions = []
+    for language in "nb", "en":
+        with translation.override(language):
+            versions.append(compose())
+    subjects, bodies = (dict.fromkeys(parts) for parts in zip(*versions, strict=True))
+    subject = " ".join(" / ".join(subjects).split())  # A line break would start a new header.
+    body = encrypt("mail", "\n\n----\n\n".join(bodies))
+    OutgoingMail.objects.bulk_create(
+        OutgoingMail(recipient=recipient, subject=subject, sealed_body=body) for recipient in set(recipients)
+    )
+    transaction.on_commit(queued.set)
+
+
+def send_pending() -> int:
+    """Returns how many were sent. Stops at a failure, since the rest would wait for the same server."""
+    sent = 0
+    for mail in OutgoingMail.objects.filter(next_attempt__lte=timezone.now()).order_by("attempts", "id")[:BATCH]:
+        # Booking the retry first also claims the mail, so that only one node sends it.
+        retry = timezone.now() + min(timedelta(minutes=2 ** min(mail.attempts, 6)), LONGEST_WAIT)
+        unclaimed = OutgoingMail.objects.filter(pk=mail.pk, attempts=mail.attempts)
+        if not unclaimed.update(attempts=mail.attempts + 1, next_attempt=retry):
+            continue
+        try:
+            EmailMessage(mail.subject, decrypt("mail", mail.sealed_body), to=[mail.recipient]).send()
+        except (OSError, ValueError) as error:
+            logger.warning("Mail %d was not sent, at attempt %d: %r", mail.pk, mail.attempts + 1, error)
+            if mail.attempts + 1 >= MAX_ATTEMPTS:
+                logger.error("Gave up on mail %d", mail.pk)
+                mail.delete()
+            break
+        mail.delete()
+        sent += 1
+    return sent

@@ -1,0 +1,227 @@
+from typing import Any, ClassVar, NoReturn
+
+from django.contrib.auth.models import AbstractBaseUser, BaseUserManager
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from organisations.numbers import format_orgno
+from organisations.values import MAX_NAME
+
+
+class Timestamped(models.Model):
+    created = models.DateTimeField(_("created"), auto_now_add=True)
+    last_updated = models.DateTimeField(_("last changed"), auto_now=True)
+
+    class Meta:
+        abstract = True
+
+
+class Deployment(models.Model):
+    """The single row that describes this database."""
+
+    environment = models.CharField(max_length=16)
+    # Replaced by every write to the registry, so that a node can tell whether its cache is current.
+    revision = models.CharField(max_length=32)
+
+    class Meta:
+        constraints = [models.CheckConstraint(condition=Q(id=1), name="one_deployment")]
+
+    def __str__(self) -> str:
+        return self.environment
+
+
+class Organisation(Timestamped):
+    """One that is known only as somebody's consumer or customer has no name yet."""
+
+    orgno = models.CharField(_("organisation number"), primary_key=True, max_length=9)
+    name = models.CharField(_("name"), max_length=MAX_NAME, blank=True)
+    parent = models.ForeignKey(
+        "self", models.PROTECT, verbose_name=_("sub-unit of"), null=True, blank=True, related_name="sub_units"
+    )
+
+    class Meta:
+        ordering = ["name", "orgno"]
+        verbose_name = _("organisation")
+        verbose_name_plural = _("organisations")
+
+    def __str__(self) -> str:
+        return f"{self.name} ({format_orgno(self.orgno)})" if self.name else format_orgno(self.orgno)
+
+    @property
+    def label(self) -> str:
+        return self.name or format_orgno(self.orgno)
+
+
+class UserManager(BaseUserManager["User"]):
+    def get_by_natural_key(self, email: str | None) -> "User":
+        return self.get(email=User.normalize_username(email or ""))
+
+    def create_user(self, email: str, password: str | None = None, **fields: Any) -> "User":
+        user = self.model(email=User.normalize_username(email), **fields)
+        user.set_password(password)
+        user.save()
+        return user
+
+    def create_superuser(self, email: str, password: str | None = None, **fields: Any) -> "User":
+        return self.create_user(email, password, is_staff=True, **fields)
+
+
+class User(AbstractBaseUser):
+    """Staff are one role: all of them may do all that Django admin offers. Members' rights are in Membership."""
+
+    email = models.EmailField(_("e-mail address"), unique=True)
+    name = models.CharField(_("name"), max_length=MAX_NAME, blank=True)
+    is_active = models.BooleanField(_("may sign in"), default=True)
+    is_staff = models.BooleanField(_("operator's staff"), default=False)
+    created = models.DateTimeField(_("created"), auto_now_add=True)
+
+    objects: ClassVar[UserManager] = UserManager()
+
+    USERNAME_FIELD = EMAIL_FIELD = "email"
+
+    class Meta:
+        ordering = ["email"]
+        verbose_name = _("user")
+        verbose_name_plural = _("users")
+
+    @classmethod
+    def normalize_username(cls, username: str) -> str:
+        return super().normalize_username(username).strip().lower()
+
+    def has_perm(self, perm: str, obj: object = None) -> bool:
+        return self.is_active and self.is_staff
+
+    def has_module_perms(self, app_label: str) -> bool:
+        return self.is_active and self.is_staff
+
+
+class Right(models.TextChoices):
+    INTEGRATIONS = "integrations", _("Manage integrations")
+    APIS = "apis", _("Manage APIs")
+    SUPPLIER = "supplier", _("Act as supplier")
+    ADMIN = "admin", _("Manage members and delegations")
+
+
+class Membership(Timestamped):
+    """A member with no rights may read."""
+
+    organisation = models.ForeignKey(
+        Organisation, models.PROTECT, verbose_name=_("organisation"), related_name="memberships"
+    )
+    user = models.ForeignKey(User, models.PROTECT, verbose_name=_("user"), related_name="memberships")
+    integrations = models.BooleanField(default=False)
+    apis = models.BooleanField(default=False)
+    supplier = models.BooleanField(default=False)
+    admin = models.BooleanField(default=False)
+    active = models.BooleanField(_("active"), default=True)
+
+    class Meta:
+        verbose_name = _("member")
+        verbose_name_plural = _("members")
+        constraints = [
+            models.UniqueConstraint(fields=["organisation", "user"], name="one_membership"),
+            models.CheckConstraint(
+                condition=Q(supplier=False) | Q(integrations=True), name="supplier_needs_integrations"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.user}, {self.organisation}"
+
+    @property
+    def rights(self) -> list[str]:
+        return [right for right in Right.values if getattr(self, right)]
+
+
+class Channel(models.TextChoices):
+    PORTAL = "portal", _("Portal")
+    API = "api", _("Self-service API")
+    ADMIN = "admin", _("Operator's admin")
+    DECLARATION = "declaration", _("Declaration file")
+    SYSTEM = "system", _("Portner itself")
+
+
+class Event(models.TextChoices):
+    CREATED = "created", _("Created")
+    CHANGED = "changed", _("Changed")
+    DEACTIVATED = "deactivated", _("Deactivated")
+    REACTIVATED = "reactivated", _("Reactivated")
+    MEMBER_ADDED = "member_added", _("Member added")
+    MEMBER_CHANGED = "member_changed", _("Member changed")
+    MEMBER_REMOVED = "member_removed", _("Member removed")
+    MEMBER_INVITED = "member_invited", _("Member invited")
+    INVITATION_WITHDRAWN = "invitation_withdrawn", _("Invitation withdrawn")
+    PREFIX_ASSIGNED = "prefix_assigned", _("Prefix assigned")
+    PREFIX_CHANGED = "prefix_changed", _("Prefix changed")
+    PREFIX_REQUESTED = "prefix_requested", _("Prefix requested")
+    PREFIX_DECLINED = "prefix_declined", _("Prefix declined")
+    ACCESS_REQUESTED = "access_requested", _("Access requested")
+    ACCESS_DECLINED = "access_declined", _("Access declined")
+    ACCESS_GRANTED = "access_granted", _("Access granted")
+    ACCESS_REVOKED = "access_revoked", _("Access revoked")
+    DELEGATED = "delegated", _("Delegated")
+    DELEGATION_ENDED = "delegation_ended", _("Delegation ended")
+    KEY_ADDED = "key_added", _("Key added")
+    KEY_CHANGED = "key_changed", _("Key changed")
+    KEY_REMOVED = "key_removed", _("Key removed")
+    SECRET_CREATED = "secret_created", _("Secret created")
+    SECRET_REMOVED = "secret_removed", _("Secret removed")
+    ONBEHALFOF_ADDED = "onbehalfof_added", _("onbehalfof added")
+    ONBEHALFOF_CHANGED = "onbehalfof_changed", _("onbehalfof changed")
+    ONBEHALFOF_REMOVED = "onbehalfof_removed", _("onbehalfof removed")
+    LOGO_CHANGED = "logo_changed", _("Logo changed")
+    REPRESENTATION_CHANGED = "representation_changed", _("Representation changed")
+
+
+class AppendOnly(models.QuerySet["HistoryEntry"]):
+    def update(self, **kwargs: Any) -> NoReturn:
+        raise TypeError("History is append-only.")
+
+    def delete(self) -> NoReturn:
+        raise TypeError("History is append-only.")
+
+
+class HistoryEntry(models.Model):
+    subject_type = models.CharField(_("kind"), max_length=32)
+    subject_id = models.CharField(_("identifier"), max_length=MAX_NAME)
+    event = models.CharField(_("event"), max_length=32, choices=Event)
+    # The part of the subject that the event concerns: a kid, a consumer, a member.
+    detail = models.CharField(_("concerns"), max_length=2 * MAX_NAME, blank=True)
+    changes = models.JSONField(_("changes"), default=list)  # [{"field", "before", "after"}]
+    actor_name = models.CharField(_("changed by"), max_length=2 * MAX_NAME)
+    channel = models.CharField(_("channel"), max_length=16, choices=Channel)
+    created = models.DateTimeField(_("time"), default=timezone.now)
+
+    objects = AppendOnly.as_manager()
+
+    class Meta:
+        ordering = ["-id"]
+        indexes = [models.Index(fields=["subject_type", "subject_id", "-id"], name="history_of_subject")]
+        verbose_name = _("history record")
+        verbose_name_plural = _("history")
+
+    def __str__(self) -> str:
+        return f"{self.get_event_display()}: {self.subject_id}"
+
+    def save(self, **kwargs: Any) -> None:
+        if not self._state.adding:
+            raise TypeError("History is append-only.")
+        super().save(**kwargs)
+
+    def delete(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("History is append-only.")
+
+
+class OutgoingMail(models.Model):
+    """Deleted once it is sent."""
+
+    recipient = models.EmailField()
+    subject = models.TextField()
+    sealed_body = models.TextField()  # Encrypted, since it may hold a one-time link.
+    attempts = models.PositiveIntegerField(default=0)
+    next_attempt = models.DateTimeField(default=timezone.now, db_index=True)
+
+    def __str__(self) -> str:
+        return self.subject

@@ -1,0 +1,23 @@
+"""The search box of every list."""
+
+import re
+from typing import TypeVar
+
+from django.db.models import Model, Q, QuerySet
+
+from organisations.values import MAX_NAME, is_printable
+
+M = TypeVar("M", bound=Model)
+
+MAX_WORDS = 8
+
+
+def search(rows: QuerySet[M], text: str, *fields: str) -> QuerySet[M]:
+    """The rows in which every word occurs in one of the fields."""
+    if not is_printable(text):
+        return rows.none()
+    for word in text[:MAX_NAME].split()[:MAX_WORDS]:
+        # SQLite's LIKE folds the case of ASCII only, and would not find Ålesund from ålesund.
+        lookup, value = ("icontains", word) if word.isascii() else ("iregex", re.escape(word))
+        rows = rows.filter(Q(*((f"{field}__{lookup}", value) for field in fields), _connector=Q.OR))
+    return rows

@@ -1,0 +1,15 @@
+"""The id that ties a reply, its log lines and its entry in the portal together."""
+
+import secrets
+from contextvars import ContextVar
+
+_trace_id: ContextVar[str] = ContextVar("trace_id", default="")
+
+
+def begin_trace() -> str:
+    _trace_id.set(secrets.token_hex(16))
+    return _trace_id.get()
+
+
+def trace_id() -> str:
+    return _trace_id.get()

@@ -1,0 +1,1 @@
+"""Prefixes, scopes, access grants and delegations."""

@@ -1,0 +1,70 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
+
+from organisations.models import Organisation
+from organisations.service_admin import ServiceAdmin, ServiceForm, organisation_field
+from scopes.access import grant_access, revoke_access
+from scopes.models import BuiltinGrant, Grant, Prefix, Scope
+from scopes.prefixes import assign_prefix, set_prefix_active
+
+
+class PrefixForm(ServiceForm[Prefix]):
+    fixed = ("name", "owner")
+    wire_names = {"prefix": "name"}
+
+    name = forms.CharField(label=_("Prefix"), help_text=_("The part of a scope's name before the colon."))
+    owner = organisation_field(_("Owner"))
+
+    def write(self, data: dict[str, Any]) -> Prefix:
+        prefix = assign_prefix(self.actor, owner=data["owner"], name=data["name"]) if self.adding else self.instance
+        return set_prefix_active(self.actor, prefix=prefix, active=data["active"])
+
+
+@admin.register(Prefix)
+class PrefixAdmin(ServiceAdmin[Prefix]):
+    form = PrefixForm
+    fields = ["name", "owner", "active"]
+    list_display = ["name", "owner", "active"]
+    list_filter = ["active"]
+    list_select_related = ["owner"]
+    search_fields = ["name", "owner__name", "owner__orgno"]
+
+    def history_subject(self, obj: Prefix) -> Organisation:
+        return obj.owner
+
+
+class BuiltinGrantForm(ServiceForm[BuiltinGrant]):
+    fixed = ("scope", "consumer_orgno")
+
+    scope = forms.ModelChoiceField(Scope.objects.filter(builtin=True, accessible_for_all=False), label=_("Scope"))
+    consumer_orgno = forms.CharField(label=_("Organisation number"))
+    approved = forms.BooleanField(label=_("Approved"), required=False, initial=True)
+
+    def stored_values(self) -> dict[str, Any]:
+        return {"consumer_orgno": self.instance.consumer_id, "approved": self.instance.state == Grant.State.APPROVED}
+
+    def write(self, data: dict[str, Any]) -> BuiltinGrant:
+        service = grant_access if data["approved"] else revoke_access
+        grant = service(self.actor, scope=data["scope"], consumer_orgno=data["consumer_orgno"])
+        return BuiltinGrant.objects.get(pk=grant.pk)
+
+
+@admin.register(BuiltinGrant)
+class BuiltinGrantAdmin(ServiceAdmin[BuiltinGrant]):
+    form = BuiltinGrantForm
+    fields = ["scope", "consumer_orgno", "approved"]
+    list_display = ["consumer", "scope", "state", "last_updated"]
+    list_filter = ["state"]
+    list_select_related = ["consumer", "scope"]
+    search_fields = ["scope__name", "consumer__name", "consumer__orgno"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[BuiltinGrant]:
+        return super().get_queryset(request).filter(scope__builtin=True)
+
+    def history_subject(self, obj: BuiltinGrant) -> Scope:
+        return obj.scope

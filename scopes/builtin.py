@@ -1,0 +1,73 @@
+"""The scopes that every deployment starts with, owned by the operator."""
+
+from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
+
+from organisations import history
+from organisations.actors import SYSTEM
+from organisations.deployment import registry_write
+from organisations.models import Event, Organisation
+from organisations.services import organisation_for, save_organisation
+from scopes.models import ADMIN_PREFIX, IntegrationType, Prefix, Scope
+from scopes.names import fold
+from scopes.prefixes import assign_prefix
+
+# Descriptions in bokmål and English.
+IDENTITY = {
+    "openid": ("Innlogging med OpenID Connect", "Login with OpenID Connect"),
+    "profile": ("Brukerens profil", "The user's profile"),
+    "eidas": ("Innlogging med europeisk eID", "Login with a European eID"),
+    "no_pid": ("Innlogging uten fødselsnummer", "Login without the national identity number"),
+}
+KRR = {
+    "krr:global/kontaktinformasjon.read": ("Slå opp kontaktinformasjon", "Look up contact details"),
+    "krr:global/digitalpost.read": ("Slå opp digital postkasse", "Look up digital mailboxes"),
+}
+ADMIN = {
+    "idporten:dcr.read": ("Selvbetjening: lese integrasjoner", "Self-service: read integrations"),
+    "idporten:dcr.modify": ("Selvbetjening: endre integrasjoner", "Self-service: change integrations"),
+    "idporten:dcr.write": ("Selvbetjening: opprette integrasjoner", "Self-service: create integrations"),
+    "idporten:dcr.supplier": ("Selvbetjening: kundenes integrasjoner", "Self-service: customers' integrations"),
+    "idporten:dcr/onbehalfof:write": ("Selvbetjening: onbehalfof", "Self-service: onbehalfof"),
+    "idporten:scopes.read": ("Selvbetjening: lese scopes og tilganger", "Self-service: read scopes and access"),
+    "idporten:scopes.write": ("Selvbetjening: endre scopes og tilganger", "Self-service: change scopes and access"),
+}
+
+_GROUPS = (
+    (IDENTITY, [IntegrationType.IDPORTEN, IntegrationType.API_KLIENT, IntegrationType.ANSATTPORTEN]),
+    (KRR, [IntegrationType.MASKINPORTEN, IntegrationType.KRR]),
+    (ADMIN, [IntegrationType.MASKINPORTEN]),
+)
+
+
+@registry_write()
+def install_builtin_scopes() -> None:
+    operator = _operator()
+    for prefix in ADMIN_PREFIX, "krr":
+        if not Prefix.objects.filter(name=prefix).exists():
+            assign_prefix(SYSTEM, owner=operator, name=prefix)
+    present = set(Scope.objects.filter(builtin=True).values_list("name", flat=True))
+    for group, types in _GROUPS:
+        for name in (name for name in group if name not in present):
+            bokmal, english = group[name]
+            scope = Scope.objects.create(
+                name=name,
+                folded=fold(name),
+                owner=operator,
+                builtin=True,
+                description=bokmal,
+                translations={"description#en": english},
+                allowed_integration_types=types,
+                accessible_for_all=group is not ADMIN,
+            )
+            history.record(SYSTEM, scope, Event.CREATED, {}, {"description": bokmal})
+
+
+def _operator() -> Organisation:
+    stored = Organisation.objects.filter(scopes__builtin=True).first()
+    if stored and settings.PORTNER_OPERATOR_ORGNO not in ("", stored.orgno):
+        raise ImproperlyConfigured(
+            f"This database's built-in scopes belong to {stored.orgno}. Set PORTNER_OPERATOR_ORGNO to that number."
+        )
+    operator = stored or organisation_for(settings.PORTNER_OPERATOR_ORGNO or "991825827")
+    return operator if operator.name else save_organisation(SYSTEM, orgno=operator.orgno, name="Portner-operatøren")

@@ -1,0 +1,60 @@
+"""Consumers delegate their access to suppliers."""
+
+from django.utils.translation import gettext as _
+
+from organisations import history
+from organisations.actors import Actor
+from organisations.deployment import registry_write
+from organisations.errors import Problems, RuleError
+from organisations.models import Event, Organisation, Right
+from organisations.services import organisation_for
+from organisations.values import shown
+from scopes.models import Delegation, Scope, ScopeQuerySet, open_to
+
+
+def delegable_by(orgno: str) -> ScopeQuerySet:
+    return Scope.objects.filter(open_to(orgno), active=True).exclude(delegation_source="")
+
+
+@registry_write()
+def delegate(
+    actor: Actor, *, consumer: Organisation, supplier_orgno: str, scope_name: str, ahead: bool = False
+) -> Delegation:
+    """With `ahead`, the operator records a delegation that gives no token until the provider allows it."""
+    actor.require(Right.ADMIN, consumer.orgno)
+    if ahead:
+        actor.require_operator()
+    problems = Problems()
+    with problems.gather():
+        supplier = organisation_for(supplier_orgno, "supplier_orgno")
+        if supplier == consumer:
+            raise RuleError("supplier_orgno", "own_organisation", _("That is your own number. Give the supplier's."))
+    scopes = Scope.objects.filter(builtin=False) if ahead else delegable_by(consumer.orgno)
+    scope = (scopes & Scope.objects.named(scope_name)).first()
+    if scope is None:
+        # One answer for every cause, so that it betrays no private scope.
+        message = _(
+            "“%(name)s” cannot be delegated. You need access to the scope, and its provider must allow delegation."
+        )
+        problems.add("scope", "not_delegable", message % {"name": shown(scope_name)})
+    problems.raise_any()
+
+    parties = {"scope": scope, "consumer": consumer, "supplier": supplier}
+    delegation = Delegation.objects.filter(**parties).first() or Delegation(**parties, active=False)
+    return _set_active(actor, delegation, True)
+
+
+@registry_write()
+def end_delegation(actor: Actor, *, delegation: Delegation) -> Delegation:
+    actor.require(Right.ADMIN, delegation.consumer_id)
+    delegation.refresh_from_db()
+    return _set_active(actor, delegation, False)
+
+
+def _set_active(actor: Actor, delegation: Delegation, active: bool) -> Delegation:
+    event = Event.DELEGATED if active else Event.DELEGATION_ENDED
+    detail = f"{delegation.scope} → {delegation.supplier_id}"
+    if history.record(actor, delegation.consumer, event, {"active": delegation.active}, {"active": active}, detail):
+        delegation.active = active
+        delegation.save()
+    return delegation

@@ -1,0 +1,217 @@
+import unicodedata
+from typing import Self
+
+from django.db import models
+from django.db.models import Exists, F, OuterRef, Q
+from django.utils.translation import get_language
+from django.utils.translation import gettext_lazy as _
+
+from organisations.models import Organisation, Timestamped
+from organisations.values import MAX_NAME, MAX_URI, is_printable
+
+# Admits clients to the self-service API; granted by staff alone.
+ADMIN_PREFIX = "idporten"
+_SPELLINGS = {"idporten:dcr/onbehalfof.write": "idporten:dcr/onbehalfof:write"}
+
+
+def canonical(name: str) -> str:
+    name = unicodedata.normalize("NFC", name)
+    return _SPELLINGS.get(name, name)
+
+
+class IntegrationType(models.TextChoices):
+    """Named here because a scope may admit only some. What each type allows is in clients/combinations.py."""
+
+    IDPORTEN = "idporten", _("ID-porten")
+    API_KLIENT = "api_klient", _("ID-porten API client")
+    ANSATTPORTEN = "ansattporten", _("Ansattporten")
+    MASKINPORTEN = "maskinporten", _("Maskinporten")
+    KRR = "krr", _("Kontaktregisteret")
+    EFORMIDLING = "eformidling", _("eFormidling")
+
+
+class Visibility(models.TextChoices):
+    PUBLIC = "PUBLIC", _("Public")
+    PRIVATE = "PRIVATE", _("Private")
+    INTERNAL = "INTERNAL", _("Internal")
+
+
+class TokenType(models.TextChoices):
+    SELF_CONTAINED = "SELF_CONTAINED", _("Self-contained (JWT)")
+    OPAQUE = "OPAQUE", _("Reference (opaque)")
+
+
+class Acr(models.TextChoices):
+    SUBSTANTIAL = "substantial", _("Substantial")
+    HIGH = "high", _("High")
+
+
+class ClientAmr(models.TextChoices):
+    KEY = "private_key_jwt", _("Registered key")
+    SEID1 = "virksomhetssertifikat", _("Business certificate, SEID 1")
+    SEID2 = "CForESeal", _("Business certificate, SEID 2")
+    QUALIFIED = "QCForESeal", _("Qualified business certificate")
+    SECRET_POST = "client_secret_post", _("Secret in the request body")
+    SECRET_BASIC = "client_secret_basic", _("Secret in a Basic header")
+    NONE = "none", _("None (public client)")
+
+
+class Prefix(Timestamped):
+    name = models.CharField(_("prefix"), max_length=MAX_NAME, unique=True)
+    folded = models.CharField(max_length=3 * MAX_NAME, unique=True)  # SQLite cannot fold the case of æøå.
+    owner = models.ForeignKey(Organisation, models.PROTECT, verbose_name=_("owner"), related_name="prefixes")
+    active = models.BooleanField(_("active"), default=True)
+
+    class Meta:
+        ordering = ["name"]
+        verbose_name = _("prefix")
+        verbose_name_plural = _("prefixes")
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def approved_for(orgno: str) -> Exists:
+    return Exists(Grant.objects.filter(scope=OuterRef("pk"), consumer=orgno, state=Grant.State.APPROVED))
+
+
+def open_to(orgno: str) -> Q:
+    """The scopes that the organisation has access to."""
+    return Q(accessible_for_all=True) | Q(approved_for(orgno))
+
+
+def delegated_to(orgno: str) -> Exists:
+    return Exists(Delegation.objects.filter(scope=OuterRef("pk"), supplier=orgno, active=True))
+
+
+def known_to(orgno: str) -> Q:
+    """The scopes whose existence the organisation may learn of."""
+    return Q(visibility=Visibility.PUBLIC) | Q(owner=orgno) | Q(approved_for(orgno)) | Q(delegated_to(orgno))
+
+
+def admits(integration_type: str) -> Q:
+    # SQLite has no JSON containment, so this looks for the quoted name in the list's text.
+    return Q(allowed_integration_types=[]) | Q(allowed_integration_types__icontains=f'"{integration_type}"')
+
+
+class ScopeQuerySet(models.QuerySet["Scope"]):
+    def public(self) -> Self:
+        return self.filter(visibility=Visibility.PUBLIC, active=True)
+
+    def known_to(self, orgno: str) -> Self:
+        return self.filter(known_to(orgno))
+
+    def named(self, *names: str) -> Self:
+        return self.filter(name__in=[canonical(name) for name in names if is_printable(name)])
+
+
+class Scope(Timestamped):
+    name = models.CharField(_("scope"), max_length=MAX_NAME, unique=True)
+    folded = models.CharField(max_length=3 * MAX_NAME, unique=True)
+    owner = models.ForeignKey(Organisation, models.PROTECT, verbose_name=_("owner"), related_name="scopes")
+    builtin = models.BooleanField(default=False)
+    active = models.BooleanField(_("active"), default=True)
+
+    description = models.TextField(_("description"))
+    long_description = models.TextField(_("long description"), blank=True)
+    translations = models.JSONField(_("translations"), default=dict, blank=True)  # {"description#en": ...}
+    visibility = models.CharField(_("visibility"), max_length=16, choices=Visibility, default=Visibility.PUBLIC)
+    allowed_integration_types = models.JSONField(_("allowed integration types"), default=list, blank=True)
+    accessible_for_all = models.BooleanField(_("open to all"), default=False)
+    delegation_source = models.CharField(_("delegation source"), max_length=MAX_NAME, blank=True, default="")
+
+    at_max_age = models.PositiveIntegerField(_("longest access token lifetime"), default=0)
+    authorization_max_lifetime = models.PositiveIntegerField(_("longest authorization lifetime"), default=0)
+    token_type = models.CharField(_("token format"), max_length=16, choices=TokenType, default=TokenType.SELF_CONTAINED)
+    enforced_aud_for_access_token = models.CharField(_("audience (aud)"), max_length=MAX_URI, blank=True, default="")
+    requires_user_consent = models.BooleanField(_("requires the user's consent"), default=False)
+    requires_user_authentication = models.BooleanField(_("requires a fresh login"), default=False)
+    requires_pseudonymous_tokens = models.BooleanField(_("pseudonymous tokens"), default=False)
+    minimum_acr = models.CharField(_("lowest login level"), max_length=16, choices=Acr, blank=True, default="")
+    allowed_client_amr = models.JSONField(_("allowed client authentication"), default=list, blank=True)
+
+    objects = ScopeQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["name"]
+        verbose_name = _("scope")
+        verbose_name_plural = _("scopes")
+        constraints = [
+            models.CheckConstraint(condition=Q(visibility__in=Visibility.values), name="scope_visibility"),
+            models.CheckConstraint(condition=Q(builtin=False) | Q(delegation_source=""), name="builtin_not_delegable"),
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def history_key(self) -> str:
+        return self.name
+
+    @property
+    def prefix(self) -> str:
+        return self.name.partition(":")[0] if ":" in self.name else ""
+
+    @property
+    def subscope(self) -> str:
+        return self.name.split(":", 1)[-1]
+
+    @property
+    def local_description(self) -> str:
+        return self._translated("description")
+
+    @property
+    def local_long_description(self) -> str:
+        return self._translated("long_description")
+
+    def _translated(self, field: str) -> str:
+        return self.translations.get(f"{field}#{get_language()}") or getattr(self, field)
+
+
+class Grant(Timestamped):
+    """Ties a scope to a consumer organisation, never to a client."""
+
+    class State(models.TextChoices):
+        REQUESTED = "REQUESTED", _("Requested")
+        APPROVED = "APPROVED", _("Approved")
+        DENIED = "DENIED", _("Revoked")
+
+    scope = models.ForeignKey(Scope, models.PROTECT, verbose_name=_("scope"), related_name="grants")
+    consumer = models.ForeignKey(Organisation, models.PROTECT, verbose_name=_("consumer"), related_name="grants")
+    state = models.CharField(_("state"), max_length=16, choices=State)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["scope", "consumer"], name="one_grant"),
+            models.CheckConstraint(condition=Q(state__in=["REQUESTED", "APPROVED", "DENIED"]), name="grant_state"),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.scope}, {self.consumer}"
+
+
+class BuiltinGrant(Grant):
+    """The grants that staff manage."""
+
+    class Meta:
+        proxy = True
+        verbose_name = _("access to a built-in scope")
+        verbose_name_plural = _("access to built-in scopes")
+
+
+class Delegation(Timestamped):
+    """Lets a supplier's own Maskinporten client use a consumer's access."""
+
+    scope = models.ForeignKey(Scope, models.PROTECT, related_name="delegations")
+    consumer = models.ForeignKey(Organisation, models.PROTECT, related_name="delegations_given")
+    supplier = models.ForeignKey(Organisation, models.PROTECT, related_name="delegations_received")
+    active = models.BooleanField(default=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["scope", "supplier", "consumer"], name="one_delegation"),
+            models.CheckConstraint(condition=~Q(consumer=F("supplier")), name="delegation_to_another"),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.scope}, {self.consumer}, {self.supplier}"
