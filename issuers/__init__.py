@@ -1,0 +1,1 @@
+"""The issuers, which turn what is registered into tokens."""

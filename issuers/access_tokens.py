@@ -1,0 +1,96 @@
+"""Issuing access tokens as their scopes demand, and reading them back."""
+
+import json
+import secrets
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from clients.combinations import Issuer
+from clients.models import Client
+from issuers import entitlement
+from issuers.addresses import issuer_url
+from issuers.mistakes import Refusal
+from issuers.models import StoredToken
+from issuers.registry import Registration, Registry
+from organisations.encryption import decrypt, encrypt, keyed_hash
+from organisations.numbers import iso6523, orgno_of
+from scopes.models import Scope, TokenType
+
+_PURPOSE = "access_token"
+
+
+def token_digest(token: str) -> str:
+    return keyed_hash(_PURPOSE, token)
+
+
+def capped(lifetime: int, caps: Sequence[int]) -> int:
+    """The lowest cap wins over the client's own lifetime; 0 is no cap."""
+    return min([lifetime, *filter(None, caps)])
+
+
+def hides_pid(scopes: Sequence[Scope]) -> bool:
+    return any(scope.requires_pseudonymous_tokens or scope.name == "no_pid" for scope in scopes)
+
+
+def parties(client: Client, customer: str | None = None) -> dict[str, Any]:
+    """`customer` is the organisation that the client's own acts for, by delegation or onbehalfof."""
+    consumer, supplier = (
+        (customer, client.organisation_id) if customer else (client.organisation_id, client.supplier_id)
+    )
+    return {"consumer": iso6523(consumer)} | ({"supplier": iso6523(supplier)} if supplier else {})
+
+
+def issue_access_token(
+    registry: Registry, client: Client, scopes: Sequence[Scope], claims: dict[str, Any], *, family: str = ""
+) -> dict[str, Any]:
+    """The token reply. `claims` holds what the flow knows: `scope`, `client_amr`, the parties, `pid`, `aud`."""
+    issuer, now = client.combination.issuer, int(time.time())
+    lifetime = capped(client.access_token_lifetime, [scope.at_max_age for scope in scopes])
+    known = {"iss": issuer_url(issuer), "client_id": client.client_id, **claims, "token_type": "Bearer"}
+    known |= {"iat": now, "exp": now + lifetime, "jti": secrets.token_urlsafe(24)}
+    for audience in entitlement.enforced_audiences(scopes):
+        known["aud"] = audience
+    withheld_pid = known.pop("pid", None) if hides_pid(scopes) else None
+
+    opaque = TokenType.OPAQUE in (client.token_reference, *(scope.token_type for scope in scopes))
+    token = secrets.token_urlsafe(32) if opaque else registry.keyring(issuer).sign(known)
+    if opaque or withheld_pid or family:
+        StoredToken.objects.create(
+            digest=token_digest(token),
+            issuer=issuer,
+            sealed_claims=encrypt(_PURPOSE, json.dumps({"claims": known, "withheld_pid": withheld_pid})),
+            family=family,
+            expires=known["exp"],
+        )
+    return {"access_token": token, "token_type": "Bearer", "expires_in": lifetime, "scope": known["scope"]}
+
+
+@dataclass(frozen=True)
+class LiveToken:
+    claims: dict[str, Any]
+    registration: Registration
+    scopes: list[Scope]
+    withheld_pid: str | None
+
+
+def read_access_token(registry: Registry, issuer: str, token: str) -> LiveToken | None:
+    """The token, if this issuer made it, it has not expired, and it would still be issued today."""
+    stored = StoredToken.objects.filter(digest=token_digest(token), issuer=issuer, expires__gt=time.time()).first()
+    content = json.loads(decrypt(_PURPOSE, stored.sealed_claims)) if stored else {}
+    claims = content.get("claims")
+    # A login issuer stores every access token, so one that is missing is revoked, or is an id_token.
+    if claims is None and issuer == Issuer.MASKINPORTEN:
+        claims = registry.keyring(issuer).verify(token, issuer_url(issuer))
+    registration = registry.registration(claims["client_id"]) if claims else None
+    if not claims or not registration or not registration.client.active:
+        return None
+    try:
+        scopes = entitlement.registered_scopes(registration, claims["scope"].split())
+        entitlement.check_admitted(registration, scopes, claims["client_amr"])
+        delegator = orgno_of(claims["consumer"]) if "delegation_source" in claims else None
+        entitlement.check_access(registration, scopes, delegator)
+    except Refusal:
+        return None
+    return LiveToken(claims, registration, scopes, content.get("withheld_pid"))

@@ -1,0 +1,72 @@
+"""May this client get these scopes now? Asked for every token, and again whenever one is looked up."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from clients.scope_rules import Standing
+from issuers.mistakes import Refusal
+from issuers.registry import Registration
+from scopes.models import Delegation, Scope, canonical, open_to
+
+
+def registered_scopes(registration: Registration, names: Iterable[str]) -> list[Scope]:
+    """An unknown scope and somebody's private one get the same answer."""
+    scopes = []
+    for name in names:
+        scope = registration.scopes.get(canonical(name))
+        if scope is None:
+            raise Refusal("scope_not_on_client", received=name, expected=" ".join(registration.scopes) or "-")
+        if scope.standing == Standing.INACTIVE:
+            raise Refusal("scope_inactive", scope=name)
+        scopes.append(scope)
+    return scopes
+
+
+def check_admitted(registration: Registration, scopes: Sequence[Any], client_amr: str | None) -> None:
+    """The providers' demands on the client. With `client_amr` None, its authentication is not yet known."""
+    for scope in scopes:
+        if scope.standing in (Standing.TYPE_NOT_ADMITTED, Standing.NOT_FOR_TYPE):
+            expected = ", ".join(scope.allowed_integration_types)
+            raise Refusal(
+                "type_not_admitted", scope=scope, expected=expected, received=registration.client.integration_type
+            )
+        if client_amr and scope.allowed_client_amr and client_amr not in scope.allowed_client_amr:
+            expected = ", ".join(scope.allowed_client_amr)
+            raise Refusal("amr_not_admitted", scope=scope, expected=expected, received=client_amr)
+    if len(audiences := enforced_audiences(scopes)) > 1:
+        # A token for both would let either API replay it at the other, which each asked us to prevent.
+        raise Refusal("audiences_conflict", received=", ".join(audiences))
+
+
+def enforced_audiences(scopes: Sequence[Scope]) -> list[str]:
+    return sorted({scope.enforced_aud_for_access_token for scope in scopes} - {""})
+
+
+def check_access(registration: Registration, scopes: Sequence[Any], consumer_org: str | None = None) -> None:
+    for scope in scopes:
+        if consumer_org:
+            _check_delegated(registration, scope, consumer_org)
+        elif scope.standing != Standing.USABLE:
+            raise _why_no_access(registration, scope)
+
+
+def _why_no_access(registration: Registration, scope: Any) -> Refusal:
+    orgno = registration.client.manager_orgno
+    if scope.standing == Standing.NOT_FOR_SUPPLIER:
+        return Refusal("not_for_supplier", scope=scope)
+    if scope.standing == Standing.BY_DELEGATION and scope.delegations.filter(supplier=orgno, active=True).exists():
+        return Refusal("no_consumer_org", scope=scope)
+    return Refusal("no_access", scope=scope, consumer=orgno)
+
+
+def _check_delegated(registration: Registration, scope: Scope, consumer: str) -> None:
+    client = registration.client
+    if not scope.delegation_source or client.supplier_id or not client.combination.takes_delegations:
+        raise Refusal("not_delegable", scope=scope)
+    # The delegation first: without one, the caller has no business knowing what the consumer has access to.
+    if not Delegation.objects.filter(
+        scope=scope, consumer=consumer, supplier=client.organisation_id, active=True
+    ).exists():
+        raise Refusal("not_delegated", scope=scope, consumer=consumer, supplier=client.organisation_id)
+    if not Scope.objects.filter(open_to(consumer), pk=scope.pk).exists():
+        raise Refusal("no_access", scope=scope, consumer=consumer)

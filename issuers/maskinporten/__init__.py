@@ -1,0 +1,1 @@
+"""Maskinporten: tokens for servers, by JWT bearer grant (RFC 7523)."""

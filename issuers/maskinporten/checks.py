@@ -1,0 +1,99 @@
+"""What a JWT grant must pass, in order. The token endpoint stops at the first failure; the diagnosis shows all."""
+
+from django.utils.translation import gettext_lazy as _
+
+from clients.combinations import GrantType, Issuer
+from issuers import entitlement
+from issuers.addresses import issuer_url
+from issuers.assertions import ASSERTION_CHECKS
+from issuers.attempts import Attempt, Check
+from issuers.mistakes import Refusal
+from issuers.registry import Registry
+from organisations.errors import RuleError
+from organisations.numbers import is_identity_number, parse_orgno
+from organisations.values import MAX_URI, is_printable
+
+MAX_RESOURCES = 20
+
+
+def begin(registry: Registry, grant_type: str, assertion: str) -> Attempt:
+    return Attempt(registry, Issuer.MASKINPORTEN, assertion, (issuer_url(Issuer.MASKINPORTEN),), grant_type)
+
+
+def scope_names(attempt: Attempt) -> list[str]:
+    return list(dict.fromkeys(attempt.claims["scope"].split()))
+
+
+def resources(attempt: Attempt) -> list[str]:
+    resource = attempt.claims.get("resource") or []
+    return resource if isinstance(resource, list) else [resource]
+
+
+def grant_type_is_jwt_bearer(attempt: Attempt) -> None:
+    if attempt.grant_type != GrantType.JWT_BEARER:
+        name = "client_credentials" if attempt.grant_type == "client_credentials" else "wrong_grant_type"
+        raise Refusal(name, received=attempt.grant_type[:60], expected=GrantType.JWT_BEARER)
+
+
+def optional_claims_are_well_formed(attempt: Attempt) -> None:
+    audiences, pid = resources(attempt), attempt.claims.get("pid")
+    if len(audiences) > MAX_RESOURCES or not all(
+        isinstance(uri, str) and 0 < len(uri) <= MAX_URI and is_printable(uri) for uri in audiences
+    ):
+        raise Refusal("bad_claim", claim="resource", expected="'https://api.example.no'")
+    if pid not in (None, "") and not (isinstance(pid, str) and is_identity_number(pid)):
+        raise Refusal("bad_claim", claim="pid", expected="'<11 digits with valid check digits>'")
+
+
+def details_are_supported(attempt: Attempt) -> None:
+    # Ignoring them would hand out a token that is wider than the one asked for.
+    if details := attempt.claims.get("authorization_details"):
+        first = details[0] if isinstance(details, list) else details
+        raise Refusal("unsupported_details", received=first.get("type", "") if isinstance(first, dict) else "")
+
+
+def consumer_org_is_a_customer(attempt: Attempt) -> None:
+    claim = attempt.claims.get("consumer_org")
+    try:
+        orgno = None if claim in (None, "") else parse_orgno(str(claim))
+    except RuleError:
+        raise Refusal("bad_claim", claim="consumer_org", expected="'991825827'") from None
+    if orgno == attempt.client.organisation_id:
+        raise Refusal("own_consumer_org", received=orgno)
+    attempt.consumer_org = orgno
+
+
+def scopes_are_on_the_client(attempt: Attempt) -> None:
+    scope = attempt.claims.get("scope")
+    if not isinstance(scope, str) or not scope.strip():
+        raise Refusal("no_scope")
+    if "," in scope:
+        raise Refusal("comma_separated_scopes", received=scope, expected=scope.replace(",", " "))
+    attempt.scopes = entitlement.registered_scopes(attempt.registration, scope_names(attempt))
+
+
+def scopes_admit_the_client(attempt: Attempt) -> None:
+    entitlement.check_admitted(attempt.registration, attempt.scopes, attempt.client_amr or None)
+
+
+def consumer_has_access(attempt: Attempt) -> None:
+    entitlement.check_access(attempt.registration, attempt.scopes, attempt.consumer_org)
+
+
+ENTITLEMENT_CHECKS = (
+    Check(_("consumer_org, if given, is another organisation"), consumer_org_is_a_customer, ("registration",)),
+    Check(_("The scopes are active and on the client"), scopes_are_on_the_client, ("registration",)),
+    Check(_("The scopes allow this kind of client"), scopes_admit_the_client, ("scopes",)),
+    Check(
+        _("The consumer has access, and has delegated it if needed"), consumer_has_access, ("scopes", "consumer_org")
+    ),
+)
+
+# Replay comes after these, in the statement that spends the grant.
+CHECKS = (
+    Check(_("grant_type is the JWT bearer grant"), grant_type_is_jwt_bearer),
+    *ASSERTION_CHECKS,
+    Check(_("resource and pid, if given, are well-formed"), optional_claims_are_well_formed, ("claims",)),
+    Check(_("There are no unsupported authorization_details"), details_are_supported, ("claims",)),
+    *ENTITLEMENT_CHECKS,
+)

@@ -1,0 +1,43 @@
+"""From a grant to a token reply."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from issuers import refusals
+from issuers.access_tokens import issue_access_token, parties
+from issuers.attempts import Attempt
+from issuers.codes import CODES
+from issuers.maskinporten import checks
+from issuers.mistakes import Refusal
+from issuers.replay import check_and_spend
+from scopes.sources import delegation_sources
+
+Reply = tuple[int, dict[str, Any]]
+
+
+def exchange(parameters: Mapping[str, str]) -> Reply:
+    grant_type, assertion = parameters.get("grant_type", ""), parameters.get("assertion", "")
+    attempt, refusal = check_and_spend(checks.CHECKS, lambda registry: checks.begin(registry, grant_type, assertion))
+    if refusal:
+        return refuse(refusal, attempt)
+    return 200, issue_access_token(attempt.registry, attempt.client, attempt.scopes, _claims(attempt))
+
+
+def refuse(refusal: Refusal, attempt: Attempt | None = None) -> Reply:
+    client, authenticated = (attempt.suspect, attempt.authenticated) if attempt else (None, False)
+    return CODES[refusal.code].status, refusals.report(refusal, client, authenticated=authenticated)
+
+
+def _claims(attempt: Attempt) -> dict[str, Any]:
+    claims = {
+        "scope": " ".join(checks.scope_names(attempt)),
+        "client_amr": attempt.client_amr,
+        **parties(attempt.client, attempt.consumer_org),
+    }
+    if attempt.consumer_org:
+        claims["delegation_source"] = delegation_sources()[attempt.scopes[0].delegation_source]
+    if audiences := checks.resources(attempt):
+        claims["aud"] = audiences[0] if len(audiences) == 1 else audiences
+    if pid := attempt.claims.get("pid"):
+        claims["pid"] = pid
+    return claims

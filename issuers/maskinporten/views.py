@@ -1,0 +1,61 @@
+from django.http import HttpRequest, JsonResponse
+from django.views.decorators.http import require_safe
+
+from clients.combinations import AuthMethod, GrantType, Issuer
+from clients.jwk import ALGORITHMS
+from issuers.addresses import endpoint, issuer_url, jwks_url
+from issuers.client_assertions import ASSERTION_TYPE, authenticate_by_assertion
+from issuers.introspection import introspect
+from issuers.maskinporten.tokens import exchange, refuse
+from issuers.mistakes import Refusal
+from issuers.wire import form_parameters, machine_endpoint, public_document
+
+ISSUER = Issuer.MASKINPORTEN
+
+
+@require_safe
+def discovery(request: HttpRequest) -> JsonResponse:
+    return public_document(
+        {
+            "issuer": issuer_url(ISSUER),
+            "token_endpoint": endpoint(ISSUER, "token"),
+            "jwks_uri": jwks_url(ISSUER),
+            "introspection_endpoint": endpoint(ISSUER, "tokeninfo"),
+            "grant_types_supported": [GrantType.JWT_BEARER],
+            "response_types_supported": [],
+            "token_endpoint_auth_methods_supported": [AuthMethod.PRIVATE_KEY_JWT],
+            "token_endpoint_auth_signing_alg_values_supported": ALGORITHMS,
+            "introspection_endpoint_auth_methods_supported": [AuthMethod.PRIVATE_KEY_JWT],
+            "introspection_endpoint_auth_signing_alg_values_supported": ALGORITHMS,
+            "authorization_details_types_supported": [],
+        }
+    )
+
+
+@machine_endpoint
+def token(request: HttpRequest) -> JsonResponse:
+    try:
+        # One real client sends its parameters in the query string.
+        status, body = exchange(form_parameters(request, query_too=True))
+    except Refusal as refusal:
+        status, body = refuse(refusal)
+    return JsonResponse(body, status=status)
+
+
+@machine_endpoint
+def tokeninfo(request: HttpRequest) -> JsonResponse:
+    try:
+        parameters = form_parameters(request)
+    except Refusal as malformed:
+        return JsonResponse(refuse(malformed)[1], status=400)
+
+    attempt, refusal = (
+        None,
+        Refusal("no_assertion", expected=f"client_assertion, with client_assertion_type={ASSERTION_TYPE}"),
+    )
+    if parameters.get("client_assertion") and parameters.get("client_assertion_type") == ASSERTION_TYPE:
+        attempt, failure = authenticate_by_assertion(ISSUER, parameters["client_assertion"], "tokeninfo")
+        if failure is None:
+            return JsonResponse(introspect(attempt.registry, attempt.client, parameters.get("token", "")))
+        refusal = failure
+    return JsonResponse(refuse(refusal, attempt)[1] | {"error": "invalid_client"}, status=401)

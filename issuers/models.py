@@ -1,0 +1,61 @@
+from django.db import models
+
+from clients.combinations import Issuer
+from clients.models import Client
+
+
+class SigningKey(models.Model):
+    """Published from its creation until it is deleted; it signs from `activates` until a newer key does."""
+
+    issuer = models.CharField(max_length=16, choices=Issuer)
+    kid = models.CharField(max_length=64, unique=True)
+    sealed_key = models.TextField()
+    activates = models.DateTimeField()
+
+    class Meta:
+        ordering = ["-activates"]
+
+    def __str__(self) -> str:
+        return self.kid
+
+
+class UsedGrant(models.Model):
+    """Inserting the row is what makes a grant or a client assertion work only once."""
+
+    digest = models.CharField(max_length=64, primary_key=True)
+    expires = models.BigIntegerField()  # Seconds since 1970.
+
+    def __str__(self) -> str:
+        return self.digest
+
+
+class StoredToken(models.Model):
+    """An access token that says less than the issuer knows, or that can be revoked."""
+
+    digest = models.CharField(max_length=64, primary_key=True)
+    issuer = models.CharField(max_length=16, choices=Issuer)
+    sealed_claims = models.TextField()  # Encrypted, since they may hold an identity number.
+    # Tokens that came from one login share a family, and are revoked together.
+    family = models.CharField(max_length=64, blank=True, db_index=True)
+    expires = models.BigIntegerField(db_index=True)
+
+    def __str__(self) -> str:
+        return self.digest
+
+
+class RefusedRequest(models.Model):
+    """What a client's owner can look up by trace id. Never the assertion, never an identity number."""
+
+    client = models.ForeignKey(Client, models.PROTECT, related_name="refusals")
+    trace_id = models.CharField(max_length=32, db_index=True)
+    mistake = models.CharField(max_length=64)
+    facts = models.JSONField(default=dict)
+    # False for a request that anyone who knows the client id could have sent.
+    authenticated = models.BooleanField()
+    created = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return self.trace_id

@@ -1,0 +1,60 @@
+"""Telling a client why it was refused, and keeping the reason for its owner."""
+
+import logging
+import re
+from typing import Any
+
+from django.conf import settings
+from django.utils.translation import gettext as _
+
+from clients.models import Client
+from issuers.codes import CODES
+from issuers.mistakes import Refusal
+from issuers.models import RefusedRequest
+from organisations.deployment import is_test
+from organisations.tracing import trace_id
+
+KEPT_PER_CLIENT = 100
+
+# These speak only of what the caller sent, and tell nothing about any client.
+_ABOUT_THE_REQUEST = ("MP-011",)
+# A client can put anything in any claim, so a received value may be an identity number or a token.
+_SENSITIVE = re.compile(r"(?<![0-9])[0-9]{6} ?[0-9]{5}(?![0-9])|eyJ[\w.-]{16,}")
+
+logger = logging.getLogger(__name__)
+
+
+def describe(refusal: Refusal, *, authenticated: bool) -> str:
+    """In production, nothing about a client is told before it has proved who it is."""
+    if authenticated or is_test() or refusal.code in _ABOUT_THE_REQUEST:
+        return f"{refusal.cause} {refusal.mend}"
+    hint = _("The integration's owner finds the details in the portal, by the trace id.")
+    return f"{CODES[refusal.code].summary} {hint}"
+
+
+def report(refusal: Refusal, client: Client | None, *, authenticated: bool) -> dict[str, Any]:
+    """Logs the refusal and returns the body of the error reply (RFC 6749 section 5.2)."""
+    logger.info("Refused %s %s, client %s", refusal.code, refusal.name, client.client_id if client else "unknown")
+    if client:
+        _keep(refusal, client, authenticated)
+    description = describe(refusal, authenticated=authenticated)
+    return {
+        "error": CODES[refusal.code].error,
+        "error_description": f"{refusal.code}: {description} (trace_id: {trace_id()})",
+        "error_uri": f"{settings.PORTNER_BASE_URL}/errors/{refusal.code}/",
+    }
+
+
+def _keep(refusal: Refusal, client: Client, authenticated: bool) -> None:
+    facts = {name: _SENSITIVE.sub("[…]", value) for name, value in refusal.facts.items()}
+    RefusedRequest.objects.create(
+        client=client, trace_id=trace_id(), mistake=refusal.name, facts=facts, authenticated=authenticated
+    )
+    # Each kind has its own bound, so that a stranger's flood cannot push out the client's own refusals.
+    same_kind = RefusedRequest.objects.filter(client=client, authenticated=authenticated)
+    if first_too_old := same_kind.values_list("id", flat=True)[KEPT_PER_CLIENT : KEPT_PER_CLIENT + 1]:
+        same_kind.filter(id__lte=first_too_old[0]).delete()
+
+
+def refusal_of(entry: RefusedRequest) -> Refusal:
+    return Refusal(entry.mistake, **entry.facts)

@@ -1,0 +1,71 @@
+"""The registry as the issuers read it: cached in each process, for one revision at a time.
+
+Nothing read here may be acted on until the revision is known to be current. `current()` asks the database;
+the token endpoint starts from `cached()` and lets the statement that records the grant ask instead.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from clients import trust
+from clients.models import Client, ClientKey, TrustedCA
+from clients.scope_rules import with_standing
+from issuers.signing import Keyring
+from organisations.deployment import current_revision
+
+MAX_CACHED_CLIENTS = 5000
+
+
+@dataclass(frozen=True)
+class Registration:
+    client: Client
+    keys: dict[str, ClientKey]
+    scopes: dict[str, Any]  # Scopes by name, each with its `standing`.
+
+
+class Registry:
+    def __init__(self, revision: str) -> None:
+        self.revision = revision
+        self._registrations: dict[str, Registration] = {}
+        self._keyrings: dict[str, Keyring] = {}
+
+    def registration(self, client_id: str) -> Registration | None:
+        """Of an active or an inactive client. Misses are not kept, so strangers cannot fill the cache."""
+        if found := self._registrations.get(client_id):
+            return found
+        client = Client.objects.with_id(client_id).first()
+        if client is None:
+            return None
+        if len(self._registrations) >= MAX_CACHED_CLIENTS:
+            self._registrations = {}
+        found = self._registrations[client_id] = Registration(
+            client,
+            {key.kid: key for key in client.keys.all()},
+            {scope.name: scope for scope in with_standing(client.scopes.all(), client)},
+        )
+        return found
+
+    def keyring(self, issuer: str) -> Keyring:
+        if issuer not in self._keyrings:
+            self._keyrings[issuer] = Keyring(issuer)
+        return self._keyrings[issuer]
+
+    @cached_property
+    def authorities(self) -> list[TrustedCA]:
+        return trust.authorities()
+
+
+_latest: Registry | None = None
+
+
+def current() -> Registry:
+    global _latest
+    revision, registry = current_revision(), _latest
+    if registry is None or registry.revision != revision:
+        registry = _latest = Registry(revision)
+    return registry
+
+
+def cached() -> Registry:
+    return _latest or current()
