@@ -1,0 +1,1 @@
+"""The site: settings, URLs, commands, pages and declarations."""

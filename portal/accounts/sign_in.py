@@ -1,0 +1,45 @@
+from typing import Any
+
+from django.conf import settings
+from django.contrib.auth import views as auth_views
+from django.contrib.auth.forms import AuthenticationForm
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils.translation import gettext_lazy as _
+
+from organisations.models import User
+from organisations.values import shown
+from portal.demo.cast import ROLES
+
+
+class SignInForm(AuthenticationForm):
+    error_messages = {
+        **AuthenticationForm.error_messages,
+        "invalid_login": _("The e-mail address or the password is wrong. Check both and try again."),
+    }
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, label_suffix="", **kwargs)
+        self.fields["username"].widget.input_type = "email"
+        self.fields["username"].widget.attrs.pop("autofocus")
+
+
+class SignIn(auth_views.LoginView):
+    template_name = "accounts/sign_in.html"
+    form_class = SignInForm
+    extra_context = {"roles": ROLES}
+
+
+def attempted_email(request: HttpRequest, credentials: dict[str, Any] | None) -> str:
+    """Attempts count against one spelling, or changing the letter case would give five more."""
+    typed = (credentials or request.POST).get("username") or ""
+    return shown(User.normalize_username(typed), 254)
+
+
+def locked_out(request: HttpRequest, *args: Any) -> HttpResponse:
+    context = {
+        "title": _("Too many attempts"),
+        "message": _("Sign-in is locked after %(count)d wrong passwords. Try again in %(minutes)d minutes.")
+        % {"count": settings.AXES_FAILURE_LIMIT, "minutes": settings.AXES_COOLOFF_TIME * 60},
+    }
+    return render(request, "error.html", context, status=429)

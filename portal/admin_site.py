@@ -1,0 +1,33 @@
+"""Django admin, entered through the portal's own sign-in so that its lockout holds here too."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.contrib.admin.apps import AdminConfig
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+
+class PortnerAdminSite(admin.AdminSite):
+    site_header = site_title = _("Portner for the operator")
+    index_title = _("Administration")
+
+    def __init__(self, name: str = "admin") -> None:
+        super().__init__(name)
+        self.disable_action("delete_selected")
+
+    def login(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
+        from django.contrib.auth.views import redirect_to_login  # It needs the models loaded.
+
+        if self.has_permission(request):
+            return redirect("admin:index")
+        if request.user.is_authenticated:
+            raise PermissionDenied(_("This part is for the operator's staff."))
+        return redirect_to_login(request.GET.get("next") or reverse("admin:index"))
+
+
+class PortnerAdminConfig(AdminConfig):
+    default_site = "portal.admin_site.PortnerAdminSite"

@@ -1,0 +1,14 @@
+from django.apps import AppConfig, apps
+from django.db.models.signals import post_migrate, pre_migrate
+
+
+class PortalConfig(AppConfig):
+    name = "portal"
+
+    def ready(self) -> None:
+        from portal import startup
+
+        # Django signals only apps that have models.
+        sender = apps.get_app_config("organisations")
+        pre_migrate.connect(startup.before_migrating, sender=sender)
+        post_migrate.connect(startup.after_migrating, sender=sender)

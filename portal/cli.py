@@ -1,0 +1,44 @@
+"""The `portner` command, which is manage.py by another name."""
+
+import os
+import secrets
+import sys
+
+from django.core.exceptions import ImproperlyConfigured
+from django.db import Error as DatabaseError
+
+from organisations.errors import RuleError
+
+# These must work without a database, and leave no data folder behind.
+_STANDALONE = {"token", "help", "version", "--help", "-h", "--version", "makemessages", "compilemessages"}
+# Django's own commands that would otherwise fail on a new database, or open one of the other environment.
+_NEED_A_READY_DATABASE = {"createsuperuser", "changepassword", "runserver"}
+
+
+def main() -> None:
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
+    command = sys.argv[1] if len(sys.argv) > 1 else "help"
+    if command in _STANDALONE:
+        os.environ.setdefault("SECRET_KEY", secrets.token_urlsafe(50))
+    if command == "demo":
+        os.environ["PORTNER_ENVIRONMENT"] = "test"
+    try:
+        _run(command)
+    except (ImproperlyConfigured, RuleError, OSError) as error:
+        sys.exit(f"Error: {error}")
+    except DatabaseError as error:
+        sys.exit(f"Error: the database cannot be used: {' '.join(str(error).split())}. Check DATABASE_URL.")
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def _run(command: str) -> None:
+    import django
+    from django.core.management import execute_from_command_line
+
+    django.setup()
+    if command in _NEED_A_READY_DATABASE:
+        from portal.startup import prepare_database
+
+        prepare_database()
+    execute_from_command_line(["portner", *sys.argv[1:]])

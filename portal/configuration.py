@@ -1,0 +1,84 @@
+"""Turns environment variables into settings, and says what is wrong with one that makes no sense."""
+
+import os
+import secrets
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import environ
+from django.core.exceptions import ImproperlyConfigured
+
+SQLITE = "django.db.backends.sqlite3"
+POSTGRESQL = "django.db.backends.postgresql"
+
+
+def environment(text: str) -> str:
+    name = text.strip().lower()
+    if name not in ("", "test", "production"):
+        raise ImproperlyConfigured(f"PORTNER_ENVIRONMENT is {text!r}. Set it to test or production.")
+    return name
+
+
+def base_url(text: str) -> str:
+    url = text.strip().rstrip("/")
+    with suppress(ValueError):
+        parts = urlsplit(url)
+        origin_only = url == f"{parts.scheme}://{parts.netloc}" and "@" not in url
+        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and origin_only:
+            return url
+    raise ImproperlyConfigured(
+        "PORTNER_BASE_URL must be a scheme and a host with no path, like https://portner.example.no."
+    )
+
+
+def pairs(variable: str, entries: list[str]) -> dict[str, str]:
+    if not all("=" in entry for entry in entries):
+        raise ImproperlyConfigured(f"Write {variable} as name=value pairs with commas between them.")
+    return {name.strip(): value.strip() for name, value in (entry.split("=", 1) for entry in entries)}
+
+
+def openid_provider(prefix: str) -> dict[str, str]:
+    """The variables that begin with the prefix, by the rest of their names: issuer, client_id and so on."""
+    found = {
+        name.removeprefix(f"{prefix}_").lower(): value.strip()
+        for name, value in os.environ.items()
+        if name.startswith(f"{prefix}_") and value.strip()
+    }
+    if found and not {"issuer", "client_id"} <= set(found):
+        raise ImproperlyConfigured(f"Set both {prefix}_ISSUER and {prefix}_CLIENT_ID, or no {prefix}_ variable.")
+    return found
+
+
+def stored_secret_key(folder: Path) -> str:
+    path = folder / "secret_key"
+    if not path.exists():
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        # Written whole (mode 600) and then linked, so that processes starting together agree on one key.
+        with tempfile.NamedTemporaryFile("w", dir=folder) as draft, suppress(FileExistsError):
+            draft.write(secrets.token_urlsafe(50))
+            draft.flush()
+            os.fsync(draft.fileno())
+            os.link(draft.name, path)
+    return path.read_text().strip()
+
+
+def database(url: str, folder: Path, threads: int) -> dict[str, Any]:
+    if url and not url.startswith(("sqlite:", "postgres:", "postgresql:", "psql:", "pgsql:")):
+        raise ImproperlyConfigured("DATABASE_URL must start with postgres:// or sqlite://.")
+    try:
+        config: dict[str, Any] = (
+            environ.Env.db_url_config(url) if url else {"ENGINE": SQLITE, "NAME": str(folder / "portner.sqlite3")}
+        )
+    except ValueError:
+        raise ImproperlyConfigured(
+            "DATABASE_URL is malformed. Write postgres://user:password@host:5432/name."
+        ) from None
+    if config["ENGINE"] == SQLITE:
+        # IMMEDIATE: a transaction that starts by reading would otherwise fail, not wait, when it comes to write.
+        options = {"transaction_mode": "IMMEDIATE", "timeout": 20, "init_command": "PRAGMA journal_mode=WAL"}
+        return config | {"CONN_MAX_AGE": None, "OPTIONS": options}
+    pool = {"min_size": 1, "max_size": threads + 2, "timeout": 5}
+    return config | {"OPTIONS": {"connect_timeout": 3, "pool": pool, **config.get("OPTIONS", {})}}

@@ -1,0 +1,1 @@
+"""Declaration files: the registry as text, applied and exported."""

@@ -1,0 +1,175 @@
+"""Makes the registry match a declaration, all or nothing."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, cast
+
+from django.db import transaction
+from django.db.models import Max
+
+from organisations import members
+from organisations.actors import Actor
+from organisations.deployment import registry_write
+from organisations.errors import Problems, RuleError
+from organisations.models import HistoryEntry, Organisation
+from organisations.numbers import parse_orgno
+from organisations.services import organisation_for, save_organisation
+from organisations.values import shown
+from portal.declarations import schema
+from portal.declarations.clients import apply_client
+from portal.declarations.persons import apply_person
+from scopes import access, delegations, prefixes
+from scopes import services as scope_services
+from scopes.models import Delegation, Grant, Scope
+
+
+@dataclass
+class Outcome:
+    changes: list[HistoryEntry] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    secrets: dict[str, str] = field(default_factory=dict)  # Those generated, by client id.
+
+
+def apply_declaration(actor: Actor, declaration: schema.Declaration, *, dry_run: bool = False) -> Outcome:
+    """The history that it writes is the diff, so a dry run does it all and then rolls back."""
+    actor.require_operator()
+    with registry_write():
+        latest = HistoryEntry.objects.aggregate(latest=Max("id"))["latest"] or 0
+        run = _Run(actor, declaration)
+        run.apply()
+        run.outcome.changes = list(HistoryEntry.objects.filter(id__gt=latest).order_by("id"))
+        transaction.set_rollback(dry_run)
+    return run.outcome
+
+
+class _Run:
+    def __init__(self, actor: Actor, declaration: schema.Declaration) -> None:
+        self.actor, self.declaration = actor, declaration
+        self.outcome, self.problems = Outcome(), Problems()
+        self.organisations: list[tuple[str, Organisation, Mapping[str, Any]]] = []
+        self.declared: set[tuple[str, ...]] = set()
+
+    def apply(self) -> None:
+        """Each kind after those that it can refer to, so that the order in the file does not matter."""
+        for index, entry in enumerate(self.declaration.get("organisations", [])):
+            with self.at(path := f"organisations[{index}]"):
+                self.organisations.append((path, self.organisation(entry), entry))
+        steps = {
+            "prefixes": lambda owner, name: self.prefix(owner, name, active=True),
+            "inactive_prefixes": lambda owner, name: self.prefix(owner, name, active=None),
+            "members": self.member,
+            "scopes": self.scope,
+            "operator_scopes": self.operator_scope,
+            "delegations": self.delegation,
+            "clients": self.client,
+        }
+        for key, step in steps.items():
+            self.each(key, step)
+        self.each("inactive_prefixes", lambda owner, name: self.prefix(owner, name, active=False))
+        for index, person in enumerate(self.declaration.get("persons", [])):
+            with self.at(f"persons[{index}]"):
+                apply_person(self.actor, person)
+        self.problems.raise_any()
+
+    def each(self, key: str, step: Any) -> None:
+        self.problems.raise_any()  # What follows would only echo them.
+        for path, organisation, entry in self.organisations:
+            # New admins first, so that an old one can step down in the same file.
+            for index, item in sorted(enumerate(entry.get(key, [])), key=lambda pair: not _makes_admin(pair[1])):
+                with self.at(f"{path}.{key}[{index}]"):
+                    step(organisation, item)
+
+    @contextmanager
+    def at(self, path: str) -> Iterator[None]:
+        try:
+            yield
+        except RuleError as error:
+            for problem in error.problems:
+                self.problems.add(f"{path}.{problem.field}".rstrip("."), problem.code, problem.message)
+
+    def once(self, *identity: str) -> None:
+        """Two entries for one thing would undo each other at every run."""
+        if identity in self.declared:
+            raise RuleError("", "repeated", f"The {identity[0]} {shown(identity[-1])} is declared twice. Keep one.")
+        self.declared.add(identity)
+
+    def organisation(self, entry: schema.OrganisationEntry) -> Organisation:
+        organisation = organisation_for(entry["orgno"])
+        self.once("organisation", organisation.orgno)
+        if "name" not in entry and "parent_orgno" not in entry:
+            return organisation
+        name = entry.get("name", organisation.name)
+        return save_organisation(self.actor, orgno=entry["orgno"], name=name, parent_orgno=entry.get("parent_orgno"))
+
+    def prefix(self, owner: Organisation, name: str, *, active: bool | None) -> None:
+        if active is not False:
+            self.once("prefix", owner.orgno, name)
+        prefix = owner.prefixes.filter(name=shown(name, 300)).first()
+        prefix = prefix or prefixes.assign_prefix(self.actor, owner=owner, name=name)
+        if active is not None:
+            prefixes.set_prefix_active(self.actor, prefix=prefix, active=active)
+
+    def member(self, organisation: Organisation, entry: schema.MemberEntry) -> None:
+        email = members.parse_email(entry["email"])
+        self.once("member", organisation.orgno, email)
+        stored = organisation.memberships.filter(user__email=email, active=True).first()
+        rights = entry.get("rights", stored.rights if stored else [])
+        membership = members.save_member(self.actor, organisation=organisation, email=email, rights=rights)
+        if "password" in entry:
+            members.set_password(self.actor, membership=membership, password=entry["password"])
+
+    def scope(self, owner: Organisation, entry: schema.ScopeEntry) -> None:
+        name = f"{entry['prefix'].strip()}:{entry['subscope'].strip()}"
+        self.once("scope", name)
+        fields = cast(Any, {k: v for k, v in entry.items() if k in scope_services.ScopeFields.__annotations__})
+        if scope := Scope.objects.filter(owner=owner).named(name).first():
+            fields["translations"] = scope.translations | fields.get("translations", {})
+            scope = scope_services.update_scope(self.actor, scope=scope, fields=fields)
+        else:
+            scope = scope_services.create_scope(
+                self.actor, owner=owner, prefix=entry["prefix"], subscope=entry["subscope"], fields=fields
+            )
+        consumers = [parse_orgno(text, "consumers") for text in entry.get("consumers", [])]
+        approved = set(scope.grants.filter(state=Grant.State.APPROVED).values_list("consumer", flat=True))
+        for orgno in (orgno for orgno in consumers if orgno not in approved):
+            access.grant_access(self.actor, scope=scope, consumer_orgno=orgno)
+        for orgno in (parse_orgno(text, "revoked_consumers") for text in entry.get("revoked_consumers", [])):
+            if orgno in consumers:
+                raise RuleError("revoked_consumers", "repeated", f"{orgno} is in consumers too. Keep one.")
+            if scope.grants.filter(consumer=orgno).exists():
+                access.revoke_access(self.actor, scope=scope, consumer_orgno=orgno)
+
+    def operator_scope(self, organisation: Organisation, name: str) -> None:
+        builtin = Scope.objects.filter(builtin=True, accessible_for_all=False)
+        scope = builtin.named(name).first()
+        if scope is None:
+            known = ", ".join(builtin.values_list("name", flat=True))
+            raise RuleError("", "unknown", f"“{shown(name)}” is not one of the operator's scopes: {known}.")
+        access.grant_access(self.actor, scope=scope, consumer_orgno=organisation.orgno)
+
+    def delegation(self, consumer: Organisation, entry: schema.DelegationEntry) -> None:
+        supplier, name = parse_orgno(entry["supplier_orgno"], "supplier_orgno"), entry["scope"]
+        self.once("delegation", consumer.orgno, supplier, name)
+        if not entry.get("active", True):
+            named = Scope.objects.named(name)
+            for stored in Delegation.objects.filter(consumer=consumer, supplier=supplier, scope__in=named):
+                delegations.end_delegation(self.actor, delegation=stored)
+            return
+        delegations.delegate(self.actor, consumer=consumer, supplier_orgno=supplier, scope_name=name, ahead=True)
+        if not delegations.delegable_by(consumer.orgno).named(name).exists():
+            self.outcome.warnings.append(
+                f"The delegation of {name} by {consumer.orgno} gives no tokens until the scope is active, "
+                "has delegation_source: altinn, and is granted to that organisation."
+            )
+
+    def client(self, organisation: Organisation, entry: schema.ClientEntry) -> None:
+        saved, warnings = apply_client(self.actor, organisation, entry)
+        self.once("client", saved.client.client_id)
+        self.outcome.warnings += warnings
+        if saved.secret:
+            self.outcome.secrets[saved.client.client_id] = saved.secret
+
+
+def _makes_admin(item: object) -> bool:
+    return isinstance(item, dict) and "admin" in item.get("rights", ())

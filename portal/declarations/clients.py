@@ -1,0 +1,94 @@
+"""One client of a declaration, with its secret, keys and onbehalfof."""
+
+from contextlib import suppress
+from typing import Any
+
+from clients import jwk, keys, onbehalfof, secrets, services, trust
+from clients.models import Client
+from organisations.actors import Actor
+from organisations.errors import RuleError
+from organisations.models import Organisation
+from organisations.numbers import parse_orgno
+from organisations.values import shown
+from portal.declarations.schema import ClientEntry
+from portal.wire.clients import OnBehalfOfBody, client_fields, onbehalfof_fields
+
+
+def apply_client(actor: Actor, organisation: Organisation, entry: ClientEntry) -> tuple[services.Saved, list[str]]:
+    """The client, and warnings about it."""
+    stored = _stored(organisation, entry)
+    fields = client_fields(entry, services.fields_of(stored) if stored else {})
+    if lost := entry.get("lost_scopes", []):
+        fields["scopes"] = [*(fields.get("scopes") or []), *lost]
+    if stored:
+        saved = services.update_client(actor, client=stored, fields=fields, lost_scopes=lost)
+    else:
+        saved = services.create_client(
+            actor,
+            orgno=organisation.orgno,
+            fields=fields,
+            client_id=entry.get("client_id"),
+            supplier_orgno=entry.get("supplier_orgno"),
+            lost_scopes=lost,
+        )
+    client = saved.client
+    if "client_secret" in entry:
+        secrets.declare_secret(actor, client=client, secret=entry["client_secret"])
+        saved = services.Saved(client, None)
+    for body in entry.get("onbehalfof", []):
+        _apply_onbehalfof(actor, client, body)
+    return saved, _apply_keys(actor, client, entry["jwks"]["keys"]) if "jwks" in entry else []
+
+
+def _stored(organisation: Organisation, entry: ClientEntry) -> Client | None:
+    if parse_orgno(entry.get("client_orgno") or organisation.orgno, "client_orgno") != organisation.orgno:
+        raise RuleError("client_orgno", "mismatch", "Declare the client under the organisation that it belongs to.")
+    own = Client.objects.filter(organisation=organisation)
+    name = entry.get("client_name") or entry.get("display_name") or ""
+    # Without an id the name tells which client is meant, or every run would make another.
+    found = own.with_id(entry["client_id"]) if entry.get("client_id") else own.filter(client_name=shown(name, 300))  # type: ignore[arg-type]
+    if len(found) > 1:
+        raise RuleError("client_id", "required", "Several clients have this name. Give the client_id.")
+    stored, supplier = found.first(), entry.get("supplier_orgno")
+    if stored and supplier and parse_orgno(supplier, "supplier_orgno") != stored.manager_orgno:
+        raise RuleError("supplier_orgno", "immutable", "A client's supplier never changes. Declare a new client.")
+    return stored
+
+
+def _apply_onbehalfof(actor: Actor, client: Client, body: OnBehalfOfBody) -> None:
+    value = body.get("onbehalfof") or ""
+    if stored := client.onbehalfof.filter(value=shown(value, 300)).first():
+        fields = onbehalfof_fields(body, onbehalfof.fields_of(stored))
+        onbehalfof.update_onbehalfof(actor, entry=stored, fields=fields)
+    else:
+        onbehalfof.add_onbehalfof(actor, client=client, value=value, fields=onbehalfof_fields(body, {}))
+
+
+def _with_expiry(client: Client, declared: dict[str, Any]) -> dict[str, Any]:
+    """Posting a key again renews it, but applying a file twice must change nothing."""
+    key = jwk.complete(declared)
+    with suppress(KeyError, ValueError, TypeError):
+        key["exp"] = int(key["exp"])  # The file's numbers are read as text.
+    parsed = jwk.parse_jwk(key)
+    stored = client.keys.filter(kid=parsed.kid, n=parsed.n).first()
+    if stored and parsed.expires.timestamp() != key.get("exp"):  # It has no exp, or one that is cut to a year.
+        key["exp"] = int(stored.expires.timestamp())
+    return key
+
+
+def _apply_keys(actor: Actor, client: Client, declared: list[dict[str, Any]]) -> list[str]:
+    warnings = []
+    # An export may hold a certificate from a CA that this database has yet to be told of.
+    for key in keys.replace_keys(actor, client=client, jwks=[_with_expiry(client, k) for k in declared], ahead=True):
+        try:
+            if key.chain:
+                trust.check_certificate(key.chain, client.certificate_orgnos, trust.authorities())
+        except RuleError as error:
+            if error.code == trust.OTHER_ORGANISATION:
+                raise
+            warnings.append(f"The key {key.kid} gives no tokens yet. {error}")
+        if key.expires_soon:
+            warnings.append(
+                f"The key {key.kid} is valid until {key.valid_until:%Y-%m-%d}. Give it a later exp, or replace it."
+            )
+    return warnings

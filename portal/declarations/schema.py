@@ -1,0 +1,59 @@
+"""What a declaration file may hold."""
+
+from typing import Annotated, Any, Required
+
+from pydantic import BeforeValidator
+from typing_extensions import TypedDict
+
+from portal.declarations.persons import PersonEntry
+from portal.wire.clients import ClientBody, OnBehalfOfBody
+from portal.wire.scopes import nest_translations
+from scopes.services import ScopeFields
+
+
+class MemberEntry(TypedDict, total=False):
+    email: Required[str]
+    password: str
+    rights: list[str]
+
+
+class ScopeEntry(ScopeFields, total=False):
+    prefix: Required[str]
+    subscope: Required[str]
+    consumers: list[str]
+    revoked_consumers: list[str]
+
+
+class DelegationEntry(TypedDict, total=False):
+    supplier_orgno: Required[str]
+    scope: Required[str]
+    active: bool
+
+
+class KeySet(TypedDict):
+    keys: list[dict[str, Any]]
+
+
+class ClientEntry(ClientBody, total=False):
+    client_secret: str
+    jwks: KeySet
+    lost_scopes: list[str]
+    onbehalfof: list[OnBehalfOfBody]
+
+
+class OrganisationEntry(TypedDict, total=False):
+    orgno: Required[str]
+    name: str
+    parent_orgno: str
+    prefixes: list[str]
+    inactive_prefixes: list[str]
+    members: list[MemberEntry]
+    scopes: list[Annotated[ScopeEntry, BeforeValidator(nest_translations)]]
+    operator_scopes: list[str]
+    delegations: list[DelegationEntry]
+    clients: list[ClientEntry]
+
+
+class Declaration(TypedDict, total=False):
+    organisations: list[OrganisationEntry]
+    persons: list[PersonEntry]

@@ -1,0 +1,1 @@
+"""What `portner demo` adds: made-up data and sign-in without a password."""

@@ -1,0 +1,87 @@
+"""Loads the made-up organisations, once."""
+
+import shlex
+from datetime import timedelta
+from pathlib import Path
+
+from django.conf import settings
+from django.utils import timezone
+
+from clients import jwk, keys
+from clients.combinations import Issuer
+from clients.models import Client
+from clients.services import update_client
+from clients.testca import issue_certificate
+from issuers.addresses import issuer_url
+from organisations.actors import Actor
+from organisations.deployment import registry_write
+from organisations.encryption import new_private_key, private_pem
+from organisations.models import Channel, Membership, User
+from portal.declarations.applying import apply_declaration
+from portal.declarations.reading import read_declaration
+from portal.demo.cast import ROLES
+from portal.key_files import write_certificate, write_private
+from scopes import access
+from scopes.models import Scope
+from scopes.services import update_scope
+
+PROVIDER = "312000008"
+
+
+def _folder() -> Path:
+    return settings.PORTNER_DATA_DIR / "demo"
+
+
+def _as(role: str) -> Actor:
+    return Actor.member(Membership.objects.filter(user__email=ROLES[role].email, admin=True).get())
+
+
+@registry_write()
+def load_demo() -> None:
+    if User.objects.filter(email=ROLES["staff"].email).exists():
+        return
+    User.objects.create_superuser(ROLES["staff"].email)
+    declaration = read_declaration(Path(__file__).with_name("demo.yaml").read_bytes())
+    apply_declaration(Actor.operator("demo.yaml", Channel.DECLARATION), declaration)
+    _add_keys()
+    _make_history()
+    write_certificate(issue_certificate(PROVIDER), _folder() / "fjordetaten")
+
+
+def _add_keys() -> None:
+    """Made here, so that no two demos share a private key."""
+    for role, client_id, days in ("consumer", "solvik-fagsystem", 365), ("supplier", "nordlys-plattform", 21):
+        key = new_private_key()
+        write_private(_folder() / f"{client_id}.pem", private_pem(key))
+        expires = (timezone.now() + timedelta(days=days)).timestamp()
+        public = jwk.complete(jwk.members_of(key.public_key()) | {"exp": expires})
+        keys.add_keys(_as(role), client=Client.objects.get(client_id=client_id), jwks=[public])
+
+
+def _make_history() -> None:
+    provider, berths = _as("provider"), Scope.objects.get(name="fjord:kaiplass.read")
+    update_scope(provider, scope=berths, fields={"at_max_age": 300})
+    access.revoke_access(provider, scope=berths, consumer_orgno="312000059")
+    update_scope(provider, scope=Scope.objects.get(name="fjord:fartoy/v1"), fields={"active": False})
+    client = Client.objects.get(client_id="solvik-fagsystem")
+    update_client(_as("consumer"), client=client, fields={"access_token_lifetime": 600})
+
+
+def welcome() -> str:
+    def path(name: str) -> str:
+        return shlex.quote(str(_folder() / name))
+
+    token = f"portner token --issuer {issuer_url(Issuer.MASKINPORTEN)}"
+    return f"""
+Portner's demo is at {settings.PORTNER_BASE_URL}
+Sign in there with one click, as an API provider, a consumer, a supplier or staff.
+
+Get a Maskinporten token, in another terminal:
+  {token} --client-id solvik-fagsystem --scope fjord:kaiplass.read --key {path("solvik-fagsystem.pem")}
+
+Use the self-service API, with a business certificate:
+  TOKEN=$({token} --client-id fjord-selvbetjening --scope idporten:scopes.read --key {path("fjordetaten/cert.p12")})
+  curl -H "Authorization: Bearer $TOKEN" {settings.PORTNER_BASE_URL}/api/v1/scopes
+
+Stop with Ctrl-C. The data stays in {settings.PORTNER_DATA_DIR}.
+"""

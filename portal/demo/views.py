@@ -1,0 +1,16 @@
+from django.conf import settings
+from django.contrib.auth import login
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+
+from organisations.models import User
+from portal.demo.cast import ROLES
+
+
+def sign_in(request: HttpRequest) -> HttpResponse:
+    role = ROLES.get(request.POST.get("role", ""))
+    if not settings.PORTNER_DEMO or role is None:
+        raise Http404
+    user = get_object_or_404(User, email=role.email, is_active=True)
+    login(request, user, backend="django.contrib.auth.backends.ModelBackend")
+    return redirect("admin:index" if user.is_staff else "home")

@@ -1,0 +1,1 @@
+"""Forms turn typed text into values. The services decide what is legal."""

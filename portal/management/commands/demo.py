@@ -1,0 +1,23 @@
+from typing import Any
+
+from django.core.management import CommandParser
+
+from portal import server
+from portal.demo.loading import load_demo, welcome
+from portal.management.base import PortnerCommand, port
+
+# Loopback only: anyone who reaches the demo can sign in as staff.
+HOST = "127.0.0.1"
+
+
+class Command(PortnerCommand):
+    help = "Serves a test environment on loopback, with made-up organisations and one-click sign-in."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--port", type=port, default=8000, help="default 8000")
+
+    def handle(self, *, port: int, **options: Any) -> None:
+        server.prepare(HOST, port)
+        load_demo()
+        self.stdout.write(welcome())
+        server.become_server("portal.demo.wsgi:application", HOST, port, workers=1)

@@ -1,0 +1,23 @@
+from typing import Any
+
+from django.core.management import CommandError, CommandParser
+
+from organisations.models import Organisation
+from organisations.numbers import parse_orgno
+from portal.declarations.exporting import export_declaration
+from portal.management.base import PortnerCommand
+from portal.startup import prepare_database
+
+
+class Command(PortnerCommand):
+    help = "Prints the registry as a declaration that `apply` reads back."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--orgno", help="only this organisation")
+
+    def handle(self, *, orgno: str | None, **options: Any) -> None:
+        orgno = parse_orgno(orgno) if orgno else None
+        prepare_database()
+        if orgno and not Organisation.objects.filter(orgno=orgno).exists():
+            raise CommandError(f"No organisation here has the number {orgno}. Check PORTNER_DATA_DIR or DATABASE_URL.")
+        self.stdout.write(export_declaration(orgno), ending="")

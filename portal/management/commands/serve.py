@@ -1,0 +1,27 @@
+import os
+from typing import Any
+
+from django.conf import settings
+from django.core.management import CommandError, CommandParser
+
+from organisations.deployment import environment
+from portal import server
+from portal.management.base import PortnerCommand, port
+
+
+class Command(PortnerCommand):
+    help = "Migrates the database and serves the portal and the issuers."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default 127.0.0.1)")
+        parser.add_argument("--port", type=port, default=8000, help="default 8000")
+        parser.add_argument(
+            "--workers", type=int, default=min(os.cpu_count() or 1, 8), help="default one a core, up to 8"
+        )
+
+    def handle(self, *, host: str, port: int, workers: int, **options: Any) -> None:
+        if workers < 1:
+            raise CommandError("--workers must be 1 or more.")
+        server.prepare(host, port)
+        self.stdout.write(f"Portner ({environment()}) listens on {host}:{port}, as {settings.PORTNER_BASE_URL}")
+        server.become_server("portal.wsgi:application", host, port, workers)

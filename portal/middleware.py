@@ -1,0 +1,75 @@
+from collections.abc import Callable
+
+from django.conf import settings
+from django.http import Http404, HttpRequest, HttpResponse
+from django.utils import translation
+from django.utils.cache import patch_vary_headers
+from django.utils.translation.trans_real import parse_accept_lang_header
+from django_htmx.http import HttpResponseClientRedirect
+
+from clients.authorities import MAX_LIST_BYTES
+from organisations.tracing import begin_trace
+from organisations.values import is_printable
+from portal.context import wants_fragment
+from portal.pages import errors
+
+Handler = Callable[[HttpRequest], HttpResponse]
+
+# Readers of nynorsk, and browsers that just say "Norwegian", are better served by bokmål than by English.
+_SPOKEN = {"nb": "nb", "no": "nb", "nn": "nb", "en": "en"}
+
+
+def trace(get_response: Handler) -> Handler:
+    def middleware(request: HttpRequest) -> HttpResponse:
+        trace_id = begin_trace()
+        response = get_response(request)
+        response["X-Trace-Id"] = trace_id
+        return response
+
+    return middleware
+
+
+def _preferred_language(request: HttpRequest) -> str:
+    accepted = [tag for tag, _quality in parse_accept_lang_header(request.headers.get("Accept-Language", ""))]
+    wishes = (tag.split("-")[0] for tag in [request.COOKIES.get(settings.LANGUAGE_COOKIE_NAME, ""), *accepted])
+    return next((_SPOKEN[wish] for wish in wishes if wish in _SPOKEN), "en" if set(accepted) - {"*"} else "nb")
+
+
+def language(get_response: Handler) -> Handler:
+    def middleware(request: HttpRequest) -> HttpResponse:
+        with translation.override(_preferred_language(request)):
+            response = get_response(request)
+        if response.get("Content-Type", "").startswith("text/html"):
+            patch_vary_headers(response, ["Accept-Language", "Cookie"])
+        return response
+
+    return middleware
+
+
+def request_limits(get_response: Handler) -> Handler:
+    """Refuses before anything reads the body. Django's own limit does not count uploaded files."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        if not is_printable(request.path):
+            raise Http404
+        length = request.META.get("CONTENT_LENGTH") or "0"
+        if length.isdecimal() and int(length) > settings.DATA_UPLOAD_MAX_MEMORY_SIZE:
+            revocation_list = request.path.startswith("/admin/clients/trustedca/") and request.user.is_staff
+            if not revocation_list or int(length) > MAX_LIST_BYTES:
+                return errors.too_large(request)
+        return get_response(request)
+
+    return middleware
+
+
+def fragments(get_response: Handler) -> Handler:
+    def middleware(request: HttpRequest) -> HttpResponse:
+        response = get_response(request)
+        if wants_fragment(request) and response.status_code == 302:
+            # The session has ended, say: the sign-in page must not be swapped into a table.
+            response = HttpResponseClientRedirect(response["Location"])
+        if response.get("Content-Type", "").startswith("text/html"):
+            patch_vary_headers(response, ["HX-Request"])
+        return response
+
+    return middleware

@@ -1,0 +1,111 @@
+"""Mine API: a provider's scopes."""
+
+from typing import Any
+
+from django.db.models import Count, OuterRef, Subquery
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+from django.views.decorators.http import require_POST
+
+from clients.combinations import Issuer
+from issuers.addresses import endpoint, issuer_url, jwks_url
+from organisations.actors import Actor
+from organisations.history import history_of
+from organisations.models import Membership, Right
+from portal import consequences
+from portal.forms.scope import ScopeForm
+from portal.links import org_url, scope_url
+from portal.pages.access import member_view, scope_for
+from portal.pages.shapes import STATUS, Filter, confirm, done, history_listing, listing, posted, problems_into
+from scopes import services
+from scopes.models import Grant, Scope, Visibility
+
+VISIBILITY = Filter.of_choices("visibility", gettext_lazy("Visibility"), "visibility", Visibility.choices)
+
+
+def frame(member: Membership, scope: Scope) -> dict[str, Any]:
+    """The context of the heading and the tabs that all of a scope's pages share."""
+    return {"scope": scope, "may_change": member.apis and not scope.builtin}
+
+
+@member_view()
+def index(request: HttpRequest, member: Membership) -> HttpResponse:
+    approved = Grant.objects.filter(scope=OuterRef("pk"), state=Grant.State.APPROVED)
+    count = Subquery(approved.values("scope").annotate(count=Count("pk")).values("count"))
+    scopes = member.organisation.scopes.annotate(consumer_count=count)
+    context = listing(request, scopes, ("name", "description"), VISIBILITY, STATUS)
+    return render(request, "apis/list.html", context | {"prefixes": member.organisation.prefixes.filter(active=True)})
+
+
+@member_view(Right.APIS)
+def create(request: HttpRequest, member: Membership) -> HttpResponse:
+    form = ScopeForm(posted(request), member.organisation, None)
+    if not form.prefixes and not form.is_bound:
+        return redirect(org_url(member, "apis"))
+    if form.is_valid():
+        with problems_into(form):
+            scope = services.create_scope(
+                Actor.member(member),
+                owner=member.organisation,
+                prefix=form.cleaned_data["prefix"],
+                subscope=form.cleaned_data["subscope"],
+                fields=form.scope_fields(),
+            )
+            return done(request, _("The scope is created."), scope_url(scope))
+    return render(request, "apis/form.html", {"form": form})
+
+
+@member_view(Right.APIS)
+def edit(request: HttpRequest, member: Membership, scope_id: int) -> HttpResponse:
+    scope = scope_for(member, scope_id, change=True)
+    form = ScopeForm(posted(request), member.organisation, scope)
+    if form.is_valid():
+        with problems_into(form):
+            services.update_scope(Actor.member(member), scope=scope, fields=form.scope_fields())
+            return done(request, _("The changes are saved."), scope_url(scope))
+    return render(request, "apis/form.html", {"form": form, "scope": scope})
+
+
+@member_view()
+def detail(request: HttpRequest, member: Membership, scope_id: int) -> HttpResponse:
+    scope = scope_for(member, scope_id)
+    issuer = Issuer.MASKINPORTEN
+    context = {
+        "consumer_count": scope.grants.filter(state=Grant.State.APPROVED).count(),
+        "addresses": [
+            (_("Issuer"), issuer_url(issuer)),
+            (_("Signing keys"), jwks_url(issuer)),
+            ("tokeninfo", endpoint(issuer, "tokeninfo")),
+        ],
+    }
+    return render(request, "apis/detail.html", frame(member, scope) | context)
+
+
+@member_view()
+def history(request: HttpRequest, member: Membership, scope_id: int) -> HttpResponse:
+    scope = scope_for(member, scope_id)
+    return render(request, "apis/history.html", frame(member, scope) | history_listing(request, history_of(scope)))
+
+
+@member_view(Right.APIS)
+def deactivate(request: HttpRequest, member: Membership, scope_id: int) -> HttpResponse:
+    scope = scope_for(member, scope_id, change=True)
+    return confirm(
+        request,
+        question=_("Deactivate %(name)s?") % {"name": scope},
+        consequences=lambda: consequences.of_deactivating_scope(scope),
+        button=_("Deactivate"),
+        act=lambda: services.update_scope(Actor.member(member), scope=scope, fields={"active": False}),
+        success=_("The scope is deactivated."),
+        back=scope_url(scope),
+    )
+
+
+@member_view(Right.APIS)
+@require_POST
+def reactivate(request: HttpRequest, member: Membership, scope_id: int) -> HttpResponse:
+    scope = scope_for(member, scope_id, change=True)
+    services.update_scope(Actor.member(member), scope=scope, fields={"active": True})
+    return done(request, _("The scope is active again."), scope_url(scope))

@@ -1,0 +1,76 @@
+"""Error pages, and the pages that an error_uri leads to."""
+
+from collections.abc import Callable
+
+from django.conf import settings
+from django.core.exceptions import DisallowedHost
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.template.loader import render_to_string
+from django.utils.translation import gettext as _
+
+from issuers.codes import CODES
+from issuers.mistakes import MISTAKES
+from organisations.tracing import trace_id
+
+# Each gets (request, status, message), and answers for the paths where programs expect JSON, else None.
+ErrorFormat = Callable[[HttpRequest, int, str], HttpResponse | None]
+FORMATS: list[ErrorFormat] = []
+
+
+def _error(request: HttpRequest, status: int, title: str, message: str, *, bare: bool = False) -> HttpResponse:
+    for error_format in FORMATS:
+        if response := error_format(request, status, message):
+            return response
+    context = {"title": title, "message": message, "trace_id": trace_id(), "layout": "layout/page.html"}
+    if bare:  # The frame reads the database and the session, which may be what failed.
+        return HttpResponse(render_to_string("error.html", context), status=status)
+    return render(request, "error.html", context, status=status)
+
+
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    message = _("The request could not be read. Go back and try again.")
+    if isinstance(exception, DisallowedHost):
+        message = _("This Portner answers at %(url)s. To use another host name, add it to PORTNER_ALLOWED_HOSTS.")
+        message %= {"url": settings.PORTNER_BASE_URL}
+    return _error(request, 400, _("Bad request"), message, bare=True)
+
+
+def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return _error(request, 403, _("You may not do this"), str(exception) or _("Ask an admin for the right."))
+
+
+def csrf_failure(request: HttpRequest, reason: str = "") -> HttpResponse:
+    message = _("The form is too old, or your browser blocks cookies. Go back, reload the page and try again.")
+    return _error(request, 403, _("Nothing was saved"), message)
+
+
+def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
+    message = _("There is no such page, or it belongs to an organisation that you are not a member of.")
+    return _error(request, 404, _("Page not found"), message)
+
+
+def too_large(request: HttpRequest) -> HttpResponse:
+    return _error(request, 413, _("Nothing was saved"), _("A request can be at most 1 MB. Send less at a time."))
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    message = _("The fault is ours. Try again, and give the operator the trace id if it goes on.")
+    return _error(request, 500, _("Something went wrong"), message, bare=True)
+
+
+class _Blanks(dict[str, str]):
+    def __missing__(self, key: str) -> str:
+        return "…"
+
+
+def codes(request: HttpRequest) -> HttpResponse:
+    return render(request, "codes/list.html", {"codes": CODES})
+
+
+def code(request: HttpRequest, name: str) -> HttpResponse:
+    if name not in CODES:
+        raise Http404
+    blanks = _Blanks(reason=str(CODES[name].summary))
+    causes = [(str(m.cause) % blanks, str(m.mend) % blanks) for m in MISTAKES.values() if m.code == name]
+    return render(request, "codes/detail.html", {"name": name, "code": CODES[name], "causes": causes})

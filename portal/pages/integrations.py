@@ -1,0 +1,172 @@
+"""Integrasjoner: list, create, view, edit, deactivate and reactivate."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.db.models import Q
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+from django.views.decorators.http import require_POST
+
+from clients import services
+from clients.combinations import COMBINATIONS
+from clients.models import Client
+from clients.onbehalfof import takes_onbehalfof
+from clients.permissions import may_change
+from clients.scope_rules import with_standing
+from clients.validation import lifetime_warning
+from organisations.actors import Actor
+from organisations.history import history_of
+from organisations.models import Membership, Right
+from portal import consequences, examples
+from portal.forms.integration import ActingFor, IntegrationForm
+from portal.links import client_url
+from portal.pages import shown_once
+from portal.pages.access import client_for, member_view
+from portal.pages.shapes import STATUS, Filter, confirm, done, history_listing, listing, posted, problems_into
+from scopes.models import IntegrationType
+
+CARDS = (
+    (
+        IntegrationType.MASKINPORTEN,
+        gettext_lazy("Call an API from a server"),
+        gettext_lazy("Your system fetches or sends data on the organisation's behalf. No person logs in."),
+    ),
+    (
+        IntegrationType.IDPORTEN,
+        gettext_lazy("Log citizens in"),
+        gettext_lazy("People log in to your service with their eID, and you learn who they are."),
+    ),
+    (
+        IntegrationType.API_KLIENT,
+        gettext_lazy("Call an API for a logged-in citizen"),
+        gettext_lazy("People log in, and your service fetches their data from another organisation's API."),
+    ),
+    (
+        IntegrationType.ANSATTPORTEN,
+        gettext_lazy("Log employees in"),
+        gettext_lazy("People log in at work, and can choose which organisation they represent."),
+    ),
+    (
+        IntegrationType.KRR,
+        gettext_lazy("Look up citizens' contact details"),
+        gettext_lazy("Your system finds e-mail addresses, mobile numbers and digital mailboxes."),
+    ),
+)
+TYPE = Filter.of_choices("type", gettext_lazy("Type"), "integration_type", IntegrationType.choices)
+
+
+def frame(member: Membership, client: Client) -> dict[str, Any]:
+    """The context of the heading and the tabs that all of an integration's pages share."""
+    return {
+        "client": client,
+        "may_change": may_change(Actor.member(member), client),
+        "manages": client.manager_orgno == member.organisation_id,
+        "takes_onbehalfof": takes_onbehalfof(client),
+    }
+
+
+@member_view()
+def index(request: HttpRequest, member: Membership) -> HttpResponse:
+    orgno = member.organisation_id
+    clients = Client.objects.visible_to(orgno).select_related("organisation", "supplier")
+    filters = [TYPE, STATUS]
+    if clients.exclude(supplier=None).exists():
+        options = {
+            "": (_("All"), Q()),
+            "ours": (_("Our own"), Q(supplier=None)),
+            "customers": (_("For our customers"), Q(supplier=orgno)),
+            "suppliers": (_("Made in our name"), Q(organisation=orgno, supplier__isnull=False)),
+        }
+        filters.append(Filter("whose", _("Whose"), options))
+    fields = ("client_name", "client_id", "description", "organisation__orgno")
+    rows = clients.prefetch_related("keys", "secrets")
+    return render(request, "integrations/list.html", listing(request, rows, fields, *filters))
+
+
+@member_view(Right.INTEGRATIONS)
+def choose_type(request: HttpRequest, member: Membership) -> HttpResponse:
+    return render(request, "integrations/choose.html", {"cards": CARDS})
+
+
+@member_view(Right.INTEGRATIONS)
+def create(request: HttpRequest, member: Membership, integration_type: str) -> HttpResponse:
+    if integration_type not in COMBINATIONS or COMBINATIONS[integration_type].staff_only:
+        raise Http404
+    form = IntegrationForm(posted(request), member, None, integration_type)
+    if form.is_valid():
+        with problems_into(form):
+            saved = services.create_client(Actor.member(member), orgno=form.orgno(), fields=form.client_fields())
+            if form.party == ActingFor.SEVERAL and takes_onbehalfof(saved.client):
+                messages.info(request, _("Add your customers under Customers (onbehalfof)."))
+            return _saved(request, member, saved, _("The integration is created."))
+    return render(request, "integrations/form.html", {"form": form})
+
+
+@member_view(Right.INTEGRATIONS)
+def edit(request: HttpRequest, member: Membership, client_id: str) -> HttpResponse:
+    client = client_for(member, client_id, change=True)
+    form = IntegrationForm(posted(request), member, client)
+    if form.is_valid():
+        with problems_into(form):
+            saved = services.update_client(Actor.member(member), client=client, fields=form.client_fields())
+            return _saved(request, member, saved, _("The changes are saved."))
+    return render(request, "integrations/form.html", {"form": form, "client": client})
+
+
+def _saved(request: HttpRequest, member: Membership, saved: services.Saved, message: str) -> HttpResponse:
+    response = done(request, message, client_url(member, saved.client))
+    return shown_once.carry(response, saved.client, saved.secret) if saved.secret else response
+
+
+@member_view()
+def detail(request: HttpRequest, member: Membership, client_id: str) -> HttpResponse:
+    client = client_for(member, client_id)
+    context = frame(member, client)
+    scopes = with_standing(client.scopes.select_related("owner"), client)
+    # The supplier's private scopes are not the customer's to learn of.
+    shown = list(scopes if context["manages"] else scopes.known_to(member.organisation_id))  # type: ignore[attr-defined]
+    keys = list(client.keys.all())
+    context |= {
+        "scopes": shown,
+        "keys": keys,
+        "secrets": client.secrets.all(),
+        "new_secret": shown_once.take(request, client),
+        "lifetime_warning": lifetime_warning(client),
+        "addresses": examples.addresses(client),
+        "examples": examples.for_client(client, keys, shown),
+    }
+    return shown_once.forget(request, render(request, "integrations/detail.html", context))
+
+
+@member_view()
+def history(request: HttpRequest, member: Membership, client_id: str) -> HttpResponse:
+    client = client_for(member, client_id)
+    context = frame(member, client) | history_listing(request, history_of(client))
+    if not context["manages"]:
+        context["hidden_fields"] = ["scopes"]  # They may name the supplier's private scopes.
+    return render(request, "integrations/history.html", context)
+
+
+@member_view(Right.INTEGRATIONS)
+def deactivate(request: HttpRequest, member: Membership, client_id: str) -> HttpResponse:
+    client = client_for(member, client_id, change=True)
+    return confirm(
+        request,
+        question=_("Deactivate %(name)s?") % {"name": client},
+        consequences=lambda: consequences.of_deactivating_client(client),
+        button=_("Deactivate"),
+        act=lambda: services.update_client(Actor.member(member), client=client, fields={"active": False}),
+        success=_("The integration is deactivated."),
+        back=client_url(member, client),
+    )
+
+
+@member_view(Right.INTEGRATIONS)
+@require_POST
+def reactivate(request: HttpRequest, member: Membership, client_id: str) -> HttpResponse:
+    client = client_for(member, client_id, change=True)
+    saved = services.update_client(Actor.member(member), client=client, fields={"active": True})
+    return _saved(request, member, saved, _("The integration is active again."))

@@ -1,0 +1,65 @@
+"""The customers that a supplier's own login client may name."""
+
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
+
+from clients import onbehalfof
+from organisations.actors import Actor
+from organisations.models import Membership, Right
+from portal.forms.suppliers import OnBehalfOfForm
+from portal.links import client_url
+from portal.pages.access import client_for, member_view
+from portal.pages.integrations import frame
+from portal.pages.shapes import confirm, done, listing, posted, problems_into
+
+
+@member_view()
+def index(request: HttpRequest, member: Membership, client_id: str) -> HttpResponse:
+    client = client_for(member, client_id)
+    if not onbehalfof.takes_onbehalfof(client):
+        raise Http404
+    entries = listing(
+        request, client.onbehalfof.select_related("organisation"), ("value", "name", "organisation__orgno")
+    )
+    return render(request, "integrations/onbehalfof_list.html", frame(member, client) | entries)
+
+
+@member_view(Right.INTEGRATIONS)
+def add(request: HttpRequest, member: Membership, client_id: str) -> HttpResponse:
+    client = client_for(member, client_id, change=True)
+    form = OnBehalfOfForm(posted(request))
+    if form.is_valid():
+        with problems_into(form):
+            value = form.cleaned_data["onbehalfof"]
+            onbehalfof.add_onbehalfof(Actor.member(member), client=client, value=value, fields=form.entry_fields())
+            return done(request, _("The customer is added."), client_url(member, client, "onbehalfof"))
+    return render(request, "integrations/onbehalfof_form.html", {"form": form, "client": client})
+
+
+@member_view(Right.INTEGRATIONS)
+def edit(request: HttpRequest, member: Membership, client_id: str, entry_id: int) -> HttpResponse:
+    client = client_for(member, client_id, change=True)
+    entry = get_object_or_404(client.onbehalfof, pk=entry_id)
+    form = OnBehalfOfForm(posted(request), initial={"onbehalfof": entry.value, **onbehalfof.fields_of(entry)})
+    form.fields["onbehalfof"].disabled = True
+    if form.is_valid():
+        with problems_into(form):
+            onbehalfof.update_onbehalfof(Actor.member(member), entry=entry, fields=form.entry_fields())
+            return done(request, _("The changes are saved."), client_url(member, client, "onbehalfof"))
+    return render(request, "integrations/onbehalfof_form.html", {"form": form, "client": client, "entry": entry})
+
+
+@member_view(Right.INTEGRATIONS)
+def remove(request: HttpRequest, member: Membership, client_id: str, entry_id: int) -> HttpResponse:
+    client = client_for(member, client_id, change=True)
+    entry = get_object_or_404(client.onbehalfof, pk=entry_id)
+    return confirm(
+        request,
+        question=_("Remove %(name)s?") % {"name": entry.name},
+        consequences=lambda: [_("Logins that send onbehalfof=%(value)s are refused at once.") % {"value": entry.value}],
+        button=_("Remove"),
+        act=lambda: onbehalfof.remove_onbehalfof(Actor.member(member), entry=entry),
+        success=_("The customer is removed."),
+        back=client_url(member, client, "onbehalfof"),
+    )

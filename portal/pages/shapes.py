@@ -1,0 +1,115 @@
+"""The three shapes that most pages have: a list, a form and a question before something stops working."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext_lazy as _
+
+from organisations.errors import RuleError
+from organisations.forms import show_problems
+from organisations.models import Channel, HistoryEntry
+from organisations.search import search
+
+PAGE_SIZE = 25
+
+
+@dataclass(frozen=True)
+class Filter:
+    """A drop-down above a list. The first option is the default."""
+
+    name: str
+    label: Any
+    options: Mapping[str, tuple[Any, Q]]
+
+    @classmethod
+    def of_choices(cls, name: str, label: Any, field: str, choices: Sequence[tuple[str, Any]]) -> "Filter":
+        options = {value: (text, Q((field, value))) for value, text in choices}
+        return cls(name, label, {"": (_("All"), Q()), **options})
+
+    def chosen(self, request: HttpRequest) -> str:
+        value = request.GET.get(self.name, "")
+        return value if value in self.options else next(iter(self.options))
+
+
+STATUS = Filter(
+    "status",
+    _("Status"),
+    {"active": (_("Active"), Q(active=True)), "inactive": (_("Deactivated"), Q(active=False)), "all": (_("All"), Q())},
+)
+
+
+def narrowed(
+    request: HttpRequest, rows: QuerySet[Any], fields: Sequence[str], filters: Sequence[Filter]
+) -> QuerySet[Any]:
+    text = request.GET.get("q", "")
+    digits = "".join(text.split())
+    rows = search(rows, digits if digits.isdecimal() else text, *fields)  # 991 825 827 is one number.
+    for one in filters:
+        rows = rows.filter(one.options[one.chosen(request)][1])
+    return rows
+
+
+def listing(request: HttpRequest, rows: QuerySet[Any], fields: Sequence[str], *filters: Filter) -> dict[str, Any]:
+    """The context of layout/list.html: one page of the rows that the search and the filters leave."""
+    text = request.GET.get("q", "").strip()
+    return {
+        "page": Paginator(narrowed(request, rows, fields, filters), PAGE_SIZE).get_page(request.GET.get("page")),
+        "q": text,
+        "filters": [(one, one.chosen(request)) for one in filters],
+        "is_narrowed": bool(text) or any(one.chosen(request) != next(iter(one.options)) for one in filters),
+    }
+
+
+HISTORY_FIELDS = ("actor_name", "detail")
+HISTORY_CHANNEL = Filter.of_choices("channel", _("Channel"), "channel", Channel.choices)
+
+
+def history_listing(request: HttpRequest, entries: QuerySet[HistoryEntry]) -> dict[str, Any]:
+    return listing(request, entries, HISTORY_FIELDS, HISTORY_CHANNEL)
+
+
+def posted(request: HttpRequest) -> Any:
+    """The data to bind a form to: None unless this is a POST."""
+    return request.POST if request.method == "POST" else None
+
+
+@contextmanager
+def problems_into(form: forms.BaseForm) -> Iterator[None]:
+    """A broken rule ends the block and shows in the form."""
+    try:
+        yield
+    except RuleError as error:
+        show_problems(form, error)
+
+
+def done(request: HttpRequest, message: str, url: str) -> HttpResponse:
+    messages.success(request, message)
+    return redirect(url)
+
+
+def confirm(
+    request: HttpRequest,
+    *,
+    question: str,
+    consequences: Callable[[], Sequence[str]],
+    button: str,
+    act: Callable[[], object],
+    success: str,
+    back: str,
+) -> HttpResponse:
+    """GET asks and says what will stop working; POST does it."""
+    form = forms.Form(posted(request))
+    if form.is_valid():
+        with problems_into(form):
+            act()
+            return done(request, success, back)
+    context = {"form": form, "question": question, "consequences": consequences(), "button": button, "back": back}
+    return render(request, "confirm.html", context)

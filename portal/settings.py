@@ -1,0 +1,174 @@
+"""Read from the environment or from .env in the working directory. docs/settings.md lists the variables."""
+
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import django_stubs_ext
+import environ
+from csp.constants import NONE, SELF
+
+from portal import configuration
+
+django_stubs_ext.monkeypatch()  # Lets annotations such as ModelAdmin[Scope] run.
+
+env = environ.Env()
+if Path(".env").is_file():
+    env.read_env(Path(".env"), encoding="utf-8-sig")
+
+# A wheel carries these folders inside the package; a checkout has them at its root.
+_PACKAGE = Path(__file__).resolve().parent
+RESOURCES = _PACKAGE / "resources" if (_PACKAGE / "resources").is_dir() else _PACKAGE.parent
+
+PORTNER_ENVIRONMENT = configuration.environment(env.str("PORTNER_ENVIRONMENT", ""))
+PORTNER_DATA_DIR = Path(env.str("PORTNER_DATA_DIR", "") or "data").resolve()
+PORTNER_BASE_URL = configuration.base_url(env.str("PORTNER_BASE_URL", "") or "http://127.0.0.1:8000")
+PORTNER_OPERATOR_ORGNO = env.str("PORTNER_OPERATOR_ORGNO", "")
+PORTNER_CONTACT = env.str("PORTNER_CONTACT", "")
+PORTNER_DELEGATION_ISSUER = env.str("PORTNER_DELEGATION_ISSUER", "")
+PORTNER_SIBLINGS = configuration.pairs("PORTNER_SIBLINGS", env.list("PORTNER_SIBLINGS", default=[]))
+PORTNER_UPSTREAM = configuration.openid_provider("PORTNER_UPSTREAM")
+PORTNER_THREADS = 4
+# Never read from the environment: only the entry point of `portner demo` turns it on.
+PORTNER_DEMO = False
+
+SECRET_KEY = env.str("SECRET_KEY", "") or configuration.stored_secret_key(PORTNER_DATA_DIR)
+DEBUG = False
+DATABASES = {"default": configuration.database(env.str("DATABASE_URL", ""), PORTNER_DATA_DIR, PORTNER_THREADS)}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+INSTALLED_APPS = [
+    "portal",
+    "portal.accounts",
+    "issuers",
+    "issuers.login",
+    "clients",
+    "scopes",
+    "organisations",
+    "portal.admin_site.PortnerAdminConfig",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "django.forms",
+    "django_htmx",
+    "axes",
+    "ninja",
+]
+
+MIDDLEWARE = [
+    "portal.middleware.trace",
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "csp.middleware.CSPMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "portal.middleware.language",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "portal.middleware.request_limits",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "django_htmx.middleware.HtmxMiddleware",
+    "portal.middleware.fragments",
+    "axes.middleware.AxesMiddleware",
+]
+
+ROOT_URLCONF = "portal.urls"
+WSGI_APPLICATION = "portal.wsgi.application"
+
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [RESOURCES / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+                "portal.context.site",
+            ],
+            "builtins": ["django.templatetags.i18n", "portal.templatetags.portner"],
+        },
+    }
+]
+FORM_RENDERER = "portal.forms.base.Renderer"
+
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [RESOURCES / "static"]
+WHITENOISE_USE_FINDERS = True  # Served from where they are installed, so there is no collectstatic step.
+
+# Commands and programs get English; portal.middleware.language chooses for browsers.
+LANGUAGE_CODE = "en"
+LANGUAGES = [("nb", "Norsk bokmål"), ("en", "English")]
+LANGUAGE_COOKIE_NAME = "portner_language"
+LANGUAGE_COOKIE_AGE = 365 * 24 * 3600
+LANGUAGE_COOKIE_SAMESITE = "Lax"
+LOCALE_PATHS = [RESOURCES / "locale"]
+TIME_ZONE = "Europe/Oslo"
+
+AUTH_USER_MODEL = "organisations.User"
+AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 12}},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+    {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
+]
+LOGIN_URL = "sign_in"
+LOGIN_REDIRECT_URL = LOGOUT_REDIRECT_URL = "home"
+
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = 0.25  # Hours.
+# The pair, so that a stranger elsewhere cannot lock somebody out.
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_RESET_ON_SUCCESS = True
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+AXES_DISABLE_ACCESS_LOG = True
+AXES_USERNAME_FORM_FIELD = "username"
+AXES_USERNAME_CALLABLE = "portal.accounts.sign_in.attempted_email"
+AXES_LOCKOUT_CALLABLE = "portal.accounts.sign_in.locked_out"
+
+_BASE = urlsplit(PORTNER_BASE_URL)
+_HTTPS = _BASE.scheme == "https"
+ALLOWED_HOSTS = [_BASE.hostname, "127.0.0.1", "localhost", "[::1]", *env.list("PORTNER_ALLOWED_HOSTS", default=[])]
+CSRF_TRUSTED_ORIGINS = [PORTNER_BASE_URL]
+CSRF_FAILURE_VIEW = "portal.pages.errors.csrf_failure"
+# Cookies ignore ports, so Django's default names would clash with a client under test on the same host.
+SESSION_COOKIE_NAME = "portner_session"
+CSRF_COOKIE_NAME = "portner_csrf"
+SESSION_COOKIE_AGE = 12 * 3600
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = LANGUAGE_COOKIE_SECURE = _HTTPS
+CSRF_COOKIE_HTTPONLY = True
+SECURE_HSTS_SECONDS = 365 * 24 * 3600 if _HTTPS else 0
+DATA_UPLOAD_MAX_MEMORY_SIZE = 1_000_000
+
+CONTENT_SECURITY_POLICY = {
+    "DIRECTIVES": {
+        "default-src": [SELF],
+        "img-src": [SELF, "data:"],
+        "object-src": [NONE],
+        "base-uri": [NONE],
+        "form-action": [SELF],
+        "frame-ancestors": [NONE],
+    }
+}
+
+EMAIL_URL = env.str("EMAIL_URL", "")
+vars().update(env.email_url_config(EMAIL_URL or "consolemail://"))
+EMAIL_TIMEOUT = 10
+DEFAULT_FROM_EMAIL = env.str("PORTNER_MAIL_FROM", "") or f"Portner <portner@{_BASE.hostname}>"
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"json": {"()": "portal.logs.JsonFormatter"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
+    "root": {"handlers": ["stderr"], "level": "INFO"},
+    "loggers": {
+        "django": {"handlers": [], "level": "WARNING"},
+        # Its warnings repeat every 4xx with the path, which may hold a one-time link.
+        "django.request": {"level": "ERROR"},
+        "axes": {"level": "ERROR"},
+    },
+}

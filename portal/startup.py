@@ -1,0 +1,82 @@
+"""Brings a database, new or old, to the state that the server needs."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
+from django.core.files import locks
+from django.core.management import call_command
+from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
+
+from clients.combinations import Issuer
+from clients.uris import is_loopback
+from issuers.signing import Keyring, install_signing_keys
+from organisations.deployment import check_environment, is_test, remember_environment
+from organisations.models import Deployment
+from scopes.builtin import install_builtin_scopes
+
+_MIGRATION_LOCK = int.from_bytes(b"portner")
+
+
+def prepare_database() -> None:
+    """Safe when several nodes start at once: one migrates while the others wait."""
+    with _only_one_node():
+        if _has_unapplied_migrations():
+            call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+        else:
+            _install()
+
+
+def check_ready_to_serve() -> None:
+    check_environment()
+    base = urlsplit(settings.PORTNER_BASE_URL)
+    if not is_test() and base.scheme != "https" and not is_loopback(base.hostname or ""):
+        raise ImproperlyConfigured(
+            f"Production needs https, and PORTNER_BASE_URL is {settings.PORTNER_BASE_URL}. "
+            "Put a TLS proxy in front and give its address."
+        )
+
+
+def before_migrating(**kwargs: Any) -> None:
+    if Deployment._meta.db_table in connection.introspection.table_names():
+        check_environment()
+
+
+def after_migrating(**kwargs: Any) -> None:
+    if not _has_unapplied_migrations():
+        _install()
+
+
+def _has_unapplied_migrations() -> bool:
+    executor = MigrationExecutor(connection)
+    return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
+
+
+def _install() -> None:
+    remember_environment()
+    check_environment()
+    Keyring(Issuer.MASKINPORTEN)  # Raises if SECRET_KEY is not the one that the database was made with.
+    install_builtin_scopes()
+    install_signing_keys()
+
+
+@contextmanager
+def _only_one_node() -> Iterator[None]:
+    if connection.vendor == "postgresql":
+        # A connection of its own, outside the pool, which reports a refusal at once and with its reason.
+        with connection.wrap_database_errors:
+            holder = connection.Database.connect(**connection.get_connection_params())  # type: ignore[attr-defined]
+        with holder:
+            holder.execute("SELECT pg_advisory_xact_lock(%s)", [_MIGRATION_LOCK])
+            yield
+    else:
+        path = Path(f"{connection.settings_dict['NAME']}.lock")
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with path.open("w") as file:
+            locks.lock(file, locks.LOCK_EX)
+            yield

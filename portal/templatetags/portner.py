@@ -1,0 +1,143 @@
+"""Tags and filters that every template has."""
+
+from datetime import datetime
+from typing import Any
+
+from django import template
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.formats import date_format
+from django.utils.html import format_html
+from django.utils.text import capfirst
+from django.utils.translation import get_language
+from django.utils.translation import gettext_lazy as _
+
+from clients.models import Client, Credential, TrustedCA
+from clients.scope_rules import Standing
+from issuers.refusals import refusal_of
+from organisations.models import Membership
+from organisations.numbers import format_orgno
+from portal.links import org_url
+from scopes.models import ClientAmr, IntegrationType, Scope
+
+register = template.Library()
+register.filter("orgno", format_orgno)
+register.filter("refusal", refusal_of)
+
+_MENU = {
+    "overview": _("Overview"),
+    "integrations": _("Integrations"),
+    "apis": _("My APIs"),
+    "accesses": _("Our access"),
+    "delegations": _("Delegations"),
+    "members": _("Members"),
+    "representatives": _("Representatives"),
+    "organisation_history": _("History"),
+}
+_FIELD_LABELS: dict[str, Any] = {
+    **{
+        f.name: f.verbose_name
+        for model in (TrustedCA, Scope, Client)
+        for f in (*model._meta.fields, *model._meta.many_to_many)
+    },
+    "state": _("status"),
+    "expires": _("expires"),
+    "previous_secret_expires": _("the previous secret expires"),
+    "thumbprint": _("thumbprint"),
+    "certificate": _("certificate"),
+    "rights": _("rights"),
+    "prefix": _("prefix"),
+    "parent_orgno": _("sub-unit of"),
+    "orgno": _("organisation number"),
+    "uri": _("home page"),
+    "password_set": _("password set"),
+    "revoked": _("revoked certificates"),
+    "message": _("message"),
+}
+
+
+@register.inclusion_tag("parts/copy.html")
+def copyable(value: str, label: str = "") -> dict[str, str]:
+    """An identifier with its copy button. `label` tells screen readers what is copied."""
+    return {"value": value, "label": label or value}
+
+
+@register.inclusion_tag("parts/copy_button.html")
+def copy_button(value: str, label: str = "") -> dict[str, str]:
+    return {"value": value, "label": label or value}
+
+
+@register.simple_tag(takes_context=True)
+def org_link(context: template.Context, name: str, *args: object) -> str:
+    return org_url(context["request"].member, name, *args)
+
+
+@register.simple_tag(takes_context=True)
+def tab(context: template.Context, label: str, name: str, *args: object) -> str:
+    url = org_link(context, name, *args)
+    link = '<a href="{}" aria-current="page">{}</a>' if url == context["request"].path else '<a href="{}">{}</a>'
+    return format_html(link, url, label)
+
+
+@register.filter
+def main_menu(member: Membership, path: str) -> list[tuple[str, Any, bool]]:
+    links = [(org_url(member, name), label) for name, label in _MENU.items()]
+    links.append((reverse("catalogue"), _("API catalogue")))
+    path = path.replace("/new-integration/", "/integrations/")
+    current = max((url for url, _label in links if path.startswith(url)), key=len, default=None)
+    return [(url, label, url == current) for url, label in links]
+
+
+@register.filter
+def yes_or_no(value: object) -> str:
+    return str(_("Yes") if value else _("No"))
+
+
+@register.filter
+def day(time: datetime) -> str:
+    return date_format(timezone.localtime(time), "j. M Y" if get_language() == "nb" else "j M Y")
+
+
+@register.filter
+def minute(time: datetime) -> str:
+    return f"{day(time)}, {timezone.localtime(time):%H:%M}"
+
+
+@register.filter
+def field_label(name: str) -> str:
+    field, _hash, language = name.partition("#")
+    label = capfirst(str(_FIELD_LABELS[field])) if field in _FIELD_LABELS else field
+    return f"{label} ({language})" if language else str(label)
+
+
+@register.filter
+def history_value(value: Any, field: str) -> str:
+    if value in (None, "", []):
+        return "\N{EN DASH}"
+    if isinstance(value, bool):
+        return yes_or_no(value)
+    if field in ("expires", "previous_secret_expires"):
+        return minute(datetime.fromisoformat(value))
+    return "\n".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+@register.filter
+def standing_reason(standing: str) -> str:
+    return str(Standing(standing).label)
+
+
+@register.filter
+def type_names(values: list[str]) -> str:
+    return ", ".join(str(IntegrationType(value).label) for value in values)
+
+
+@register.filter
+def amr_names(values: list[str]) -> str:
+    return "; ".join(str(ClientAmr(value).label) for value in values)
+
+
+@register.filter
+def last_to_expire(client: Client) -> Credential | None:
+    """The credential that keeps the client working longest."""
+    credentials: list[Credential] = [*client.keys.all()] if client.uses_keys else [*client.secrets.all()]
+    return max(credentials, key=lambda credential: credential.valid_until, default=None)

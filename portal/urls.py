@@ -1,0 +1,87 @@
+from django.contrib import admin
+from django.urls import URLPattern, URLResolver, include, path
+from django.views.i18n import set_language
+
+from portal import converters  # noqa: F401  (It registers them.)
+from portal.demo import views as demo
+from portal.pages import (
+    apis,
+    catalogue,
+    credentials,
+    delegations,
+    errors,
+    grants,
+    health,
+    integrations,
+    onbehalfof,
+    overview,
+    refusals,
+)
+
+handler400 = errors.bad_request
+handler403 = errors.forbidden
+handler404 = errors.not_found
+handler500 = errors.server_error
+
+integration = [
+    path("", integrations.detail, name="integration"),
+    path("edit/", integrations.edit, name="edit_integration"),
+    path("history/", integrations.history, name="integration_history"),
+    path("deactivate/", integrations.deactivate, name="deactivate_integration"),
+    path("reactivate/", integrations.reactivate, name="reactivate_integration"),
+    path("keys/new/", credentials.add_key, name="add_key"),
+    path("keys/<id:key_id>/remove/", credentials.remove_key, name="remove_key"),
+    path("secret/", credentials.rotate_secret, name="rotate_secret"),
+    path("refusals/", refusals.index, name="refusals"),
+    path("onbehalfof/", onbehalfof.index, name="onbehalfof"),
+    path("onbehalfof/new/", onbehalfof.add, name="add_onbehalfof"),
+    path("onbehalfof/<id:entry_id>/edit/", onbehalfof.edit, name="edit_onbehalfof"),
+    path("onbehalfof/<id:entry_id>/remove/", onbehalfof.remove, name="remove_onbehalfof"),
+]
+
+api = [
+    path("", apis.detail, name="api"),
+    path("edit/", apis.edit, name="edit_api"),
+    path("history/", apis.history, name="api_history"),
+    path("deactivate/", apis.deactivate, name="deactivate_api"),
+    path("reactivate/", apis.reactivate, name="reactivate_api"),
+    path("access/", grants.given, name="grants"),
+    path("access/new/", grants.grant, name="grant"),
+    path("access/<orgno:consumer>/revoke/", grants.revoke, name="revoke"),
+]
+
+organisation: list[URLPattern | URLResolver] = [
+    path("", overview.overview, name="overview"),
+    path("history/", overview.history, name="organisation_history"),
+    path("integrations/", integrations.index, name="integrations"),
+    # Not below integrations/, where "new" could be a client id.
+    path("new-integration/", integrations.choose_type, name="choose_type"),
+    path("new-integration/<slug:integration_type>/", integrations.create, name="new_integration"),
+    path("integrations/<str:client_id>/", include(integration)),
+    path("apis/", apis.index, name="apis"),
+    path("apis/new/", apis.create, name="new_api"),
+    path("apis/<id:scope_id>/", include(api)),
+    path("accesses/", grants.held, name="accesses"),
+    path("delegations/", delegations.index, name="delegations"),
+    path("delegations/new/", delegations.create, name="new_delegation"),
+    path("delegations/<id:delegation_id>/end/", delegations.end, name="end_delegation"),
+]
+
+urlpatterns = [
+    path("", include("issuers.maskinporten.urls")),
+    path("", include("issuers.login.urls")),
+    path("", include("portal.api.urls")),
+    path("", include("portal.accounts.urls")),
+    path("", include("portal.logins.urls")),
+    path("", overview.home, name="home"),
+    path("sign-in/demo/", demo.sign_in, name="demo_sign_in"),
+    path("language/", set_language, name="set_language"),
+    path("catalogue/", catalogue.index, name="catalogue"),
+    path("catalogue/<id:scope_id>/", catalogue.detail, name="catalogue_entry"),
+    path("errors/", errors.codes, name="error_codes"),
+    path("errors/<slug:name>/", errors.code, name="error_code"),
+    path("org/<orgno:orgno>/", include(organisation)),
+    path("admin/", admin.site.urls),
+    path("healthz", health.healthz, name="healthz"),
+    path("readyz", health.readyz, name="readyz"),
+]

@@ -1,0 +1,1 @@
+"""Clients and scopes as JSON, which the REST API and declaration files share."""

@@ -1,0 +1,43 @@
+"""A client's fields under their wire names, old and new."""
+
+from collections.abc import Mapping
+from typing import Any, cast
+
+from clients.combinations import Pkce
+from clients.onbehalfof import OnBehalfOfFields
+from clients.services import ClientFields
+
+
+class ClientBody(ClientFields, total=False):
+    client_id: str | None
+    client_orgno: str | None
+    supplier_orgno: str | None
+    display_name: str | None
+    force_pkce: bool | None
+
+
+class OnBehalfOfBody(OnBehalfOfFields, total=False):
+    onbehalfof: str | None
+    display_name: str | None
+    url: str | None
+
+
+def _merge(fields: dict[str, Any], name: str, old_spelling: Any, stored: Mapping[str, Any]) -> None:
+    """When both names are given and disagree, the one that differs from what is stored is the edit."""
+    if old_spelling not in (None, "") and fields.get(name) in (None, "", stored.get(name)):
+        fields[name] = old_spelling
+
+
+def client_fields(body: Mapping[str, Any], stored: Mapping[str, Any]) -> ClientFields:
+    fields = {name: value for name, value in body.items() if name in ClientFields.__annotations__}
+    _merge(fields, "client_name", body.get("display_name"), stored)
+    if body.get("force_pkce") is not None:
+        _merge(fields, "code_challenge_method", str(Pkce.S256 if body["force_pkce"] else Pkce.NONE), stored)
+    return cast(ClientFields, fields)
+
+
+def onbehalfof_fields(body: Mapping[str, Any], stored: Mapping[str, Any]) -> OnBehalfOfFields:
+    fields = {name: value for name, value in body.items() if name in OnBehalfOfFields.__annotations__}
+    _merge(fields, "name", body.get("display_name"), stored)
+    _merge(fields, "uri", body.get("url"), stored)
+    return cast(OnBehalfOfFields, fields)

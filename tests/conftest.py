@@ -1,0 +1,53 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck
+from hypothesis import settings as hypothesis_settings
+
+from tests.support import postgres
+from tests.support.cast import World
+from tests.support.servers import Site
+
+# Playwright keeps an event loop running in this thread, which Django mistakes for an async view.
+os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "true"
+
+hypothesis_settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
+)
+hypothesis_settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    if postgres.WANTED and not postgres.binaries():
+        for item in items:
+            item.add_marker(pytest.mark.skip("PostgreSQL is not installed"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"CI skips nothing: {report.longrepr}"
+    return report
+
+
+@pytest.fixture
+def world(db):
+    return World()
+
+
+@pytest.fixture
+def committed_world(transactional_db):
+    """For tests in which several connections must see the same data."""
+    return World()
+
+
+@pytest.fixture
+def production(settings):
+    """Name it after `world`, which is built in the test environment."""
+    settings.PORTNER_ENVIRONMENT = "production"
+
+
+@pytest.fixture
+def site(tmp_path):
+    return Site(tmp_path)

@@ -1,0 +1,71 @@
+"""A throwaway PostgreSQL on loopback."""
+
+import atexit
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+import uuid
+from pathlib import Path
+
+import psycopg
+
+WANTED = os.environ.get("PORTNER_TEST_DATABASE") == "postgresql"
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def binaries():
+    found = [*sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), reverse=True), shutil.which("initdb")]
+    return Path(found[0]).parent if found[0] else None
+
+
+class Cluster:
+    def __init__(self, *, durable=False):
+        # PostgreSQL refuses to run as root.
+        self.user = "nobody" if os.geteuid() == 0 else None
+        self.folder = Path(tempfile.mkdtemp(prefix="portner-postgres-"))
+        self.port, self.durable = free_port(), durable
+        if self.user:
+            shutil.chown(self.folder, self.user)
+        self._run("initdb", "--username=portner", "--auth=trust", "--encoding=UTF8", "--locale=C.UTF-8", "--no-sync")
+        atexit.register(self.remove)
+        self.start()
+
+    def _run(self, program, *arguments, check=True):
+        command = [binaries() / program, "-D", self.folder / "data", *arguments]
+        subprocess.run(command, user=self.user, cwd=self.folder, check=check, capture_output=True, timeout=60)
+
+    def start(self):
+        options = f"-p {self.port} -h 127.0.0.1 -k {self.folder} {'' if self.durable else '-F'}"
+        self._run("pg_ctl", "-w", "-l", self.folder / "log", "-o", options, "start")
+
+    def stop(self):
+        self._run("pg_ctl", "-w", "-m", "immediate", "stop", check=False)
+
+    def remove(self):
+        if self.folder.exists():
+            self.stop()
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+    @property
+    def url(self):
+        return f"postgres://portner@127.0.0.1:{self.port}/postgres"
+
+
+def shared_url():
+    """One cluster for the whole run: parallel workers inherit its address. Empty where there is no PostgreSQL."""
+    if "PORTNER_TEST_CLUSTER" not in os.environ:
+        os.environ["PORTNER_TEST_CLUSTER"] = Cluster().url if binaries() else ""
+    return os.environ["PORTNER_TEST_CLUSTER"]
+
+
+def new_database(cluster_url):
+    name = f"portner_{uuid.uuid4().hex}"
+    with psycopg.connect(cluster_url, autocommit=True) as connection:
+        connection.execute(f"CREATE DATABASE {name}")
+    return f"{cluster_url.rpartition('/')[0]}/{name}"
