@@ -5,7 +5,8 @@ from django.contrib import admin
 from django.contrib.auth import admin as auth_admin
 from django.contrib.auth import forms as auth_forms
 from django.contrib.auth.models import Group
-from django.http import HttpRequest
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse
 from django.template.loader import render_to_string
 from django.utils.translation import gettext_lazy as _
 
@@ -71,11 +72,13 @@ class MembershipForm(ServiceForm[Membership]):
         return {"email": self.instance.user.email, "rights": self.instance.rights}
 
     def write(self, data: dict[str, Any]) -> Membership:
+        if not self.adding and not data["active"]:
+            return members.remove_member(self.actor, membership=self.instance)
+        if not self.adding and not members.is_local(self.instance.user):
+            return members.change_rights(self.actor, membership=self.instance, rights=data["rights"])
         organisation, email = data["organisation"], members.parse_email(data["email"])
         if self.adding and organisation.memberships.filter(user__email=email, active=True).exists():
             raise RuleError("email", "exists", _("%(name)s is already registered. Change it there.") % {"name": email})
-        if not self.adding and not data["active"]:
-            return members.remove_member(self.actor, membership=self.instance)
         membership = members.save_member(self.actor, organisation=organisation, email=email, rights=data["rights"])
         if data["password"]:
             members.set_password(self.actor, membership=membership, password=data["password"])
@@ -107,8 +110,16 @@ class UserCreationForm(auth_forms.AdminUserCreationForm[User]):
         return User.normalize_username(self.cleaned_data["email"])
 
 
+class UserChangeForm(auth_forms.UserChangeForm[User]):
+    def _post_clean(self) -> None:
+        email = self.instance.email
+        super()._post_clean()  # type: ignore[misc]
+        self.instance.email = email  # The model would lower the case of a label from Ansattporten.
+
+
 @admin.register(User)
 class UserAdmin(auth_admin.UserAdmin[User]):
+    form = UserChangeForm
     add_form = UserCreationForm
     add_fieldsets = [(None, {"fields": ["email", "name", "usable_password", "password1", "password2"]})]
     fieldsets = [(None, {"fields": ["email", "name", "password", "is_active", "is_staff", "last_login"]})]
@@ -120,7 +131,15 @@ class UserAdmin(auth_admin.UserAdmin[User]):
 
     def get_readonly_fields(self, request: HttpRequest, obj: User | None = None) -> list[str]:
         # History names people by e-mail address, so an address never passes to another person.
+        if obj and not members.is_local(obj):
+            return ["email", "name", "is_staff", "last_login"]
         return ["email", "last_login"] if obj else []
+
+    def user_change_password(self, request: HttpRequest, id: str, form_url: str = "") -> HttpResponse:
+        user = self.get_object(request, id)
+        if user and not members.is_local(user):
+            raise PermissionDenied(_("An account from Ansattporten has no password here."))
+        return super().user_change_password(request, id, form_url)
 
     def has_delete_permission(self, request: HttpRequest, obj: User | None = None) -> bool:
         return False

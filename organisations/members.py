@@ -1,10 +1,12 @@
 """Who acts for an organisation, and with which rights."""
 
 from collections.abc import Collection
+from http import HTTPStatus
 
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
+from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from organisations import history
@@ -15,6 +17,12 @@ from organisations.models import Event, Membership, Organisation, Right, User
 from organisations.values import check_choice, is_printable, shown
 
 MAX_EMAIL = 254
+# A user from Ansattporten has no address. A label without "@" stands in its place, so no address can lead to them.
+LOCAL = Q(user__email__contains="@")
+
+
+def is_local(user: User) -> bool:
+    return "@" in user.email
 
 
 def parse_email(text: str) -> str:
@@ -25,6 +33,13 @@ def parse_email(text: str) -> str:
         message = _("“%(text)s” is not an e-mail address. Write it like name@example.no.")
         raise RuleError("email", "email_malformed", message % {"text": shown(text)}) from None
     return email
+
+
+def check_new_password(password: str, user: User) -> None:
+    try:
+        validate_password(password, user)
+    except ValidationError as error:
+        raise RuleError("password", "weak_password", " ".join(error.messages)) from None
 
 
 def check_rights(actor: Actor, rights: Collection[str], *, held: Collection[str] = ()) -> None:
@@ -40,8 +55,9 @@ def check_rights(actor: Actor, rights: Collection[str], *, held: Collection[str]
 
 
 def _keep_an_admin(membership: Membership) -> None:
+    # An admin from Ansattporten does not count: their rights lapse by themselves.
     admins = Membership.objects.filter(
-        organisation=membership.organisation, admin=True, active=True, user__is_active=True
+        LOCAL, organisation=membership.organisation, admin=True, active=True, user__is_active=True
     )
     if list(admins[:2]) == [membership]:
         message = _("This is the organisation's last admin. Make another member admin first.")
@@ -58,6 +74,24 @@ def save_member(actor: Actor, *, organisation: Organisation, email: str, rights:
     actor.require(Right.ADMIN, organisation.orgno)
     email = parse_email(email)
     user = User.objects.filter(email=email).first() or User.objects.create_user(email)
+    return admit(actor, organisation=organisation, user=user, rights=rights)
+
+
+@registry_write()
+def change_rights(actor: Actor, *, membership: Membership, rights: Collection[str]) -> Membership:
+    actor.require(Right.ADMIN, membership.organisation_id)
+    membership.refresh_from_db()
+    if not membership.active:
+        raise RuleError("", "not_a_member", _("This member has been removed. Invite them again."), HTTPStatus.CONFLICT)
+    if not is_local(membership.user):
+        raise RuleError("", "not_local", _("These rights come from Ansattporten. Change the representation there."))
+    return admit(actor, organisation=membership.organisation, user=membership.user, rights=rights)
+
+
+@registry_write()
+def admit(actor: Actor, *, organisation: Organisation, user: User, rights: Collection[str]) -> Membership:
+    """Make the user a member with exactly these rights."""
+    actor.require(Right.ADMIN, organisation.orgno)
     membership = organisation.memberships.filter(user=user).first() or Membership(organisation=organisation, user=user)
     before = _snapshot(membership)
     check_rights(actor, rights, held=before.get("rights", ()))
@@ -69,7 +103,7 @@ def save_member(actor: Actor, *, organisation: Organisation, email: str, rights:
     membership.active = True
     after = {"rights": membership.rights, "active": True}
     if history.record(
-        actor, organisation, Event.MEMBER_CHANGED if before else Event.MEMBER_ADDED, before, after, email
+        actor, organisation, Event.MEMBER_CHANGED if before else Event.MEMBER_ADDED, before, after, user.email
     ):
         membership.save()
     return membership
@@ -94,11 +128,8 @@ def set_password(actor: Actor, *, membership: Membership, password: str) -> None
     user = membership.user
     if user.has_usable_password() and user.check_password(password):
         return
-    try:
-        if not is_test():
-            validate_password(password, user)
-    except ValidationError as error:
-        raise RuleError("password", "weak_password", " ".join(error.messages)) from None
+    if not is_test():
+        check_new_password(password, user)
     user.set_password(password)
     user.save(update_fields=["password"])
     history.record(actor, membership.organisation, Event.MEMBER_CHANGED, {}, {"password_set": True}, user.email)

@@ -1,4 +1,4 @@
-"""Django admin, entered through the portal's own sign-in so that its lockout holds here too."""
+"""Django admin, entered through the portal's own sign-in so that its lockout and its second step hold here too."""
 
 from typing import Any
 
@@ -27,6 +27,9 @@ class PortnerAdminSite(admin.AdminSite):
         if request.user.is_authenticated:
             raise PermissionDenied(_("This part is for the operator's staff."))
         return redirect_to_login(request.GET.get("next") or reverse("admin:index"))
+
+    def password_change(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
+        return redirect("change_password")  # Django's own page would take any number of guesses at the old one.
 
 
 class PortnerAdminConfig(AdminConfig):

@@ -8,6 +8,7 @@ import environ
 from csp.constants import NONE, SELF
 
 from portal import configuration
+from portal.accounts import configuration as accounts
 
 django_stubs_ext.monkeypatch()  # Lets annotations such as ModelAdmin[Scope] run.
 
@@ -27,6 +28,7 @@ PORTNER_CONTACT = env.str("PORTNER_CONTACT", "")
 PORTNER_DELEGATION_ISSUER = env.str("PORTNER_DELEGATION_ISSUER", "")
 PORTNER_SIBLINGS = configuration.pairs("PORTNER_SIBLINGS", env.list("PORTNER_SIBLINGS", default=[]))
 PORTNER_UPSTREAM = configuration.openid_provider("PORTNER_UPSTREAM")
+PORTNER_TRUSTED_PROXIES = accounts.whole_number("PORTNER_TRUSTED_PROXIES", default=0, least=0, most=10)
 PORTNER_THREADS = 4
 # Never read from the environment: only the entry point of `portner demo` turns it on.
 PORTNER_DEMO = False
@@ -58,6 +60,7 @@ INSTALLED_APPS = [
 
 MIDDLEWARE = [
     "portal.middleware.trace",
+    "portal.accounts.charsets.plain_only",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "csp.middleware.CSPMiddleware",
@@ -66,6 +69,7 @@ MIDDLEWARE = [
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "portal.accounts.sessions.guard",
     "portal.middleware.request_limits",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
@@ -115,6 +119,7 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
     {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
 ]
+PASSWORD_RESET_TIMEOUT = 3600
 LOGIN_URL = "sign_in"
 LOGIN_REDIRECT_URL = LOGOUT_REDIRECT_URL = "home"
 
@@ -127,6 +132,9 @@ AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 AXES_DISABLE_ACCESS_LOG = True
 AXES_USERNAME_FORM_FIELD = "username"
 AXES_USERNAME_CALLABLE = "portal.accounts.sign_in.attempted_email"
+AXES_CLIENT_IP_CALLABLE = "portal.accounts.throttle.client_address"
+# Axes stores the form of a failed attempt, and `next` may be an invitation's link.
+AXES_SENSITIVE_PARAMETERS = ["username", "ip_address", "next", "csrfmiddlewaretoken"]
 AXES_LOCKOUT_CALLABLE = "portal.accounts.sign_in.locked_out"
 
 _BASE = urlsplit(PORTNER_BASE_URL)

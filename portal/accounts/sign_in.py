@@ -1,3 +1,5 @@
+"""Signing in with a password, and the lockout after wrong ones."""
+
 from typing import Any
 
 from django.conf import settings
@@ -9,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from organisations.models import User
 from organisations.values import shown
+from portal.accounts import sessions
 from portal.demo.cast import ROLES
 
 
@@ -29,6 +32,9 @@ class SignIn(auth_views.LoginView):
     form_class = SignInForm
     extra_context = {"roles": ROLES}
 
+    def form_valid(self, form: AuthenticationForm) -> HttpResponse:
+        return sessions.begin(self.request, form.get_user(), self.get_success_url())
+
 
 def attempted_email(request: HttpRequest, credentials: dict[str, Any] | None) -> str:
     """Attempts count against one spelling, or changing the letter case would give five more."""
@@ -39,7 +45,8 @@ def attempted_email(request: HttpRequest, credentials: dict[str, Any] | None) ->
 def locked_out(request: HttpRequest, *args: Any) -> HttpResponse:
     context = {
         "title": _("Too many attempts"),
+        "offer_reset": True,
         "message": _("Sign-in is locked after %(count)d wrong passwords. Try again in %(minutes)d minutes.")
         % {"count": settings.AXES_FAILURE_LIMIT, "minutes": settings.AXES_COOLOFF_TIME * 60},
     }
-    return render(request, "error.html", context, status=429)
+    return render(request, "accounts/refused.html", context, status=429)

@@ -1,9 +1,10 @@
 from django.conf import settings
-from django.contrib.auth import login
 from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
 
 from organisations.models import User
+from portal.accounts import sessions
 from portal.demo.cast import ROLES
 
 
@@ -12,5 +13,4 @@ def sign_in(request: HttpRequest) -> HttpResponse:
     if not settings.PORTNER_DEMO or role is None:
         raise Http404
     user = get_object_or_404(User, email=role.email, is_active=True)
-    login(request, user, backend="django.contrib.auth.backends.ModelBackend")
-    return redirect("admin:index" if user.is_staff else "home")
+    return sessions.begin(request, user, reverse("admin:index" if user.is_staff else "home"))

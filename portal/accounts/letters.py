@@ -1,0 +1,56 @@
+"""The mail that accounts send."""
+
+from typing import Any
+
+from django.conf import settings
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from organisations.mail import queue_mail
+from organisations.models import User
+from organisations.values import moment
+from portal.accounts.models import Invitation
+
+
+def _link(name: str, **query: str) -> str:
+    # Never from the Host header, which whoever asks for the mail could point at a site of their own.
+    return settings.PORTNER_BASE_URL + reverse(name, query=query)
+
+
+def send_invitation(invitation: Invitation, token: str) -> None:
+    def compose() -> tuple[str, str]:
+        facts = {
+            "inviter": invitation.invited_by,
+            "organisation": invitation.organisation,
+            "expires": moment(invitation.expires),
+        }
+        paragraphs = [
+            _("%(inviter)s invites you to be a member of %(organisation)s in Portner.") % facts,
+            _link("accept_invitation", token=token),
+            _("The link works once, until %(expires)s. If you do not want to join, do nothing.") % facts,
+        ]
+        return _("Invitation to %(organisation)s") % facts, "\n\n".join(paragraphs)
+
+    queue_mail([invitation.email], compose)
+
+
+def send_reset_link(user: User, token: str) -> None:
+    def compose() -> tuple[str, str]:
+        paragraphs = [
+            _("Choose a new password for Portner here:"),
+            _link("reset_password", token=token),
+            _("The link works once, for an hour. If you did not ask for it, do nothing."),
+        ]
+        return _("Choose a new password"), "\n\n".join(paragraphs)
+
+    queue_mail([user.email], compose)
+
+
+def send_notice(user: User, what: Any) -> None:
+    """Tells the owner of a change that an intruder would make. `what` is a lazy text."""
+
+    def compose() -> tuple[str, str]:
+        advice = _("If you did not expect this, choose a new password and tell the operator.")
+        return _("Your Portner account has changed"), "\n\n".join([str(what), advice, _link("forgot_password")])
+
+    queue_mail([user.email], compose)

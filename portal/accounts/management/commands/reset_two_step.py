@@ -1,0 +1,22 @@
+from typing import Any
+
+from django.core.management import CommandParser
+
+from organisations.actors import SYSTEM
+from organisations.members import parse_email
+from portal.accounts import two_step
+from portal.management.base import PortnerCommand
+from portal.startup import prepare_database
+
+
+class Command(PortnerCommand):
+    help = "Removes a user's authenticator app and recovery codes, and ends their sessions."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("email", help="the user's e-mail address")
+
+    def handle(self, *, email: str, **options: Any) -> None:
+        email = parse_email(email)
+        prepare_database()
+        two_step.reset(SYSTEM, email=email)
+        self.stdout.write(f"Removed the authenticator app of {email}.")

@@ -1,0 +1,125 @@
+"""The second step of signing in, and setting it up."""
+
+from typing import Any
+
+import segno
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.views.decorators.cache import never_cache
+
+from organisations.models import User
+from portal.accounts import passwords, sessions, two_step
+from portal.accounts.forms import CodeForm, EnrolForm, PasswordAndCodeForm, ReplaceAppForm
+from portal.accounts.pages.account import local_user_view
+from portal.pages.shapes import done, posted, problems_into
+
+_NEW_KEY = "new_totp_key"
+FEW_RECOVERY_CODES = 3
+
+
+def _start_again(request: HttpRequest) -> HttpResponse:
+    if request.user.is_authenticated:
+        return redirect("home")
+    messages.warning(request, _("The sign-in was not finished in time. Start again."))
+    return redirect("sign_in")
+
+
+def _new_key(request: HttpRequest) -> str:
+    """Kept in the session, so that a reload or a mistyped code does not undo the scan."""
+    return str(request.session.setdefault(_NEW_KEY, two_step.new_sealed_key()))
+
+
+def _enrolment_page(request: HttpRequest, user: User, form: EnrolForm, **context: Any) -> HttpResponse:
+    picture = segno.make(two_step.key_to_scan(user, _new_key(request)), micro=False)
+    context |= {"qr": picture.svg_data_uri(scale=4, light="#fff"), "key": two_step.key_to_type(_new_key(request))}
+    return render(request, "accounts/enrol.html", {"form": form, **context})
+
+
+def _codes_page(request: HttpRequest, codes: list[str], next_url: str) -> HttpResponse:
+    # In the POST's own reply, so they are never stored. A reload makes no new ones: its code is spent.
+    return render(request, "accounts/recovery_codes.html", {"codes": "\n".join(codes), "next": next_url})
+
+
+def _check_password(user: User, data: dict[str, Any]) -> None:
+    if user.has_usable_password():
+        passwords.require_current(user, data["current_password"])
+
+
+@never_cache
+def second_step(request: HttpRequest) -> HttpResponse:
+    if not (waiting := sessions.waiting(request)):
+        return _start_again(request)
+    user, next_url = waiting
+    form = CodeForm(posted(request))
+    if form.is_valid():
+        with problems_into(form):
+            authenticator = two_step.require_code(user, form.cleaned_data["code"])
+            sessions.complete(request, user, authenticator)
+            if len(authenticator.recovery_hashes) <= FEW_RECOVERY_CODES:
+                messages.warning(request, _("You are running out of recovery codes. Make new ones under My account."))
+            return redirect(next_url)
+    return render(request, "accounts/second_step.html", {"form": form})
+
+
+@never_cache
+def first_enrolment(request: HttpRequest) -> HttpResponse:
+    """For staff who have just given their password, and get no further without an app."""
+    if not (waiting := sessions.waiting(request)):
+        return _start_again(request)
+    user, next_url = waiting
+    if two_step.authenticator_of(user):
+        return redirect("second_step")
+    form = EnrolForm(posted(request), user=None)
+    if form.is_valid():
+        with problems_into(form):
+            authenticator = two_step.prove_app(user, sealed_key=_new_key(request), code=form.cleaned_data["code"])
+            codes = two_step.enrol(authenticator, replacing=None)
+            sessions.complete(request, user, authenticator)
+            return _codes_page(request, codes, next_url)
+    return _enrolment_page(request, user, form, required=True)
+
+
+@local_user_view
+def enrol(request: HttpRequest, user: User) -> HttpResponse:
+    old = two_step.authenticator_of(user)
+    form = (ReplaceAppForm if old else EnrolForm)(posted(request), user=user)
+    if form.is_valid():
+        with problems_into(form):
+            _check_password(user, form.cleaned_data)
+            authenticator = two_step.prove_app(user, sealed_key=_new_key(request), code=form.cleaned_data["code"])
+            if old:  # Last, so that a slip elsewhere in the form does not spend a recovery code.
+                two_step.require_code(user, form.cleaned_data["old_code"], "old_code")
+            codes = two_step.enrol(authenticator, replacing=old)
+            sessions.complete(request, user, authenticator)
+            return _codes_page(request, codes, reverse("account"))
+    return _enrolment_page(request, user, form)
+
+
+@local_user_view
+def renew_recovery_codes(request: HttpRequest, user: User) -> HttpResponse:
+    if not two_step.authenticator_of(user):
+        return redirect("account")
+    form = PasswordAndCodeForm(posted(request), user=user)
+    if form.is_valid():
+        with problems_into(form):
+            _check_password(user, form.cleaned_data)
+            codes = two_step.renew_recovery_codes(user, code=form.cleaned_data["code"])
+            return _codes_page(request, codes, reverse("account"))
+    return render(request, "accounts/renew_recovery_codes.html", {"form": form})
+
+
+@local_user_view
+def turn_off(request: HttpRequest, user: User) -> HttpResponse:
+    if not two_step.authenticator_of(user):
+        return redirect("account")
+    form = PasswordAndCodeForm(posted(request), user=user)
+    if form.is_valid():
+        with problems_into(form):
+            _check_password(user, form.cleaned_data)
+            two_step.turn_off(user, code=form.cleaned_data["code"])
+            sessions.complete(request, user)
+            return done(request, _("Two-step sign-in has been turned off."), reverse("account"))
+    return render(request, "accounts/turn_off.html", {"form": form})

@@ -1,0 +1,89 @@
+"""Changing a password, and choosing a new one through a link in a mail."""
+
+import re
+from functools import cache
+from http import HTTPStatus
+from importlib.resources import files
+
+import yaml
+from axes.utils import reset as end_lockout
+from django.conf import settings
+from django.contrib.auth.tokens import default_token_generator as tokens
+from django.db import transaction
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from organisations import members
+from organisations.errors import RuleError
+from organisations.models import User
+from portal.accounts import letters
+from portal.accounts.throttle import Limit
+from portal.demo.cast import ROLES
+
+GUESSES = Limit("current password", most=5, minutes=15)
+RESETS_PER_CLIENT = Limit("resets from one client", most=20, minutes=60)
+RESETS_PER_ADDRESS = Limit("resets of one address", most=3, minutes=60)
+
+
+def require_current(user: User, password: str) -> None:
+    """So that an unattended browser is not enough to take the account. Call it outside any transaction."""
+    GUESSES.require(user.pk, "current_password")
+    if not user.check_password(password):
+        raise RuleError("current_password", "wrong_password", _("This is not your current password. Try again."))
+    GUESSES.forget(user.pk)
+
+
+@transaction.atomic
+def _replace(user: User, password: str) -> None:
+    """It ends the user's sessions and reset links, which are all tied to the password's hash."""
+    members.check_new_password(password, user)
+    user.set_password(password)
+    user.save(update_fields=["password"])
+    letters.send_notice(user, gettext_lazy("Your password has been changed."))
+
+
+def change(user: User, *, current_password: str, password: str) -> None:
+    require_current(user, current_password)
+    _replace(user, password)
+
+
+@cache
+def _demo_addresses() -> set[str]:
+    declared = yaml.safe_load(files("portal.demo").joinpath("demo.yaml").read_bytes())["organisations"]
+    addresses = {member["email"] for organisation in declared for member in organisation.get("members", [])}
+    return addresses | {role.email for role in ROLES.values()}
+
+
+def _may_reset(user: User) -> bool:
+    # The demo's users are known to all and one of them is staff, so served without the demo they stay shut.
+    shut = not settings.PORTNER_DEMO and not user.has_usable_password() and user.email in _demo_addresses()
+    return user.is_active and members.is_local(user) and not shut
+
+
+@transaction.atomic
+def request_reset(*, email: str, client_address: str | None) -> None:
+    """The caller learns nothing of whether the address has an account."""
+    email = members.parse_email(email)
+    RESETS_PER_CLIENT.require(client_address)
+    user = User.objects.filter(email=email).first()
+    if RESETS_PER_ADDRESS.allows(email) and user and _may_reset(user):
+        letters.send_reset_link(user, f"{user.pk}.{tokens.make_token(user)}")
+
+
+@transaction.atomic
+def user_to_reset(token: str) -> User:
+    parts = re.fullmatch(r"([0-9]{1,15})\.([0-9a-z-]{1,100})", token)
+    user = User.objects.select_for_update().filter(pk=parts[1]).first() if parts else None
+    if parts and user and tokens.check_token(user, parts[2]) and _may_reset(user):
+        return user
+    message = _("The link is used or too old. Ask for a new one on the sign-in page.")
+    raise RuleError("", "link_gone", message, HTTPStatus.GONE)
+
+
+@transaction.atomic
+def reset(*, token: str, password: str) -> None:
+    """It signs nobody in: a mailbox alone must not get past the second step."""
+    user = user_to_reset(token)
+    _replace(user, password)
+    end_lockout(username=user.email)
+    GUESSES.forget(user.pk)
