@@ -1,6 +1,7 @@
 from collections.abc import Callable
 
 from django.conf import settings
+from django.core.exceptions import BadRequest
 from django.http import Http404, HttpRequest, HttpResponse
 from django.utils import translation
 from django.utils.cache import patch_vary_headers
@@ -10,6 +11,7 @@ from django_htmx.http import HttpResponseClientRedirect
 from clients.authorities import MAX_LIST_BYTES
 from organisations.tracing import begin_trace
 from organisations.values import is_printable
+from portal.api.errors import is_api
 from portal.context import wants_fragment
 from portal.pages import errors
 
@@ -37,7 +39,7 @@ def _preferred_language(request: HttpRequest) -> str:
 
 def language(get_response: Handler) -> Handler:
     def middleware(request: HttpRequest) -> HttpResponse:
-        with translation.override(_preferred_language(request)):
+        with translation.override("en" if is_api(request) else _preferred_language(request)):
             response = get_response(request)
         if response.get("Content-Type", "").startswith("text/html"):
             patch_vary_headers(response, ["Accept-Language", "Cookie"])
@@ -51,7 +53,7 @@ def request_limits(get_response: Handler) -> Handler:
 
     def middleware(request: HttpRequest) -> HttpResponse:
         if not is_printable(request.path):
-            raise Http404
+            raise BadRequest if is_api(request) else Http404
         length = request.META.get("CONTENT_LENGTH") or "0"
         if length.isdecimal() and int(length) > settings.DATA_UPLOAD_MAX_MEMORY_SIZE:
             revocation_list = request.path.startswith("/admin/clients/trustedca/") and request.user.is_staff

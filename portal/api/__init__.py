@@ -1,0 +1,1 @@
+"""The self-service REST API. Programs read its messages, so they are in English only."""

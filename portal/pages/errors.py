@@ -1,6 +1,6 @@
 """Error pages, and the pages that an error_uri leads to."""
 
-from collections.abc import Callable
+from http import HTTPStatus
 
 from django.conf import settings
 from django.core.exceptions import DisallowedHost
@@ -11,17 +11,16 @@ from django.utils.translation import gettext as _
 
 from issuers.codes import CODES
 from issuers.mistakes import MISTAKES
+from organisations.errors import RuleError
 from organisations.tracing import trace_id
+from portal.api.errors import error_reply, is_api
 
-# Each gets (request, status, message), and answers for the paths where programs expect JSON, else None.
-ErrorFormat = Callable[[HttpRequest, int, str], HttpResponse | None]
-FORMATS: list[ErrorFormat] = []
+_API_CODES = {400: "bad_request", 403: "forbidden", 404: "unknown_route", 413: "too_large", 500: "server_error"}
 
 
 def _error(request: HttpRequest, status: int, title: str, message: str, *, bare: bool = False) -> HttpResponse:
-    for error_format in FORMATS:
-        if response := error_format(request, status, message):
-            return response
+    if is_api(request):
+        return error_reply(request, RuleError("", _API_CODES[status], message, HTTPStatus(status)))
     context = {"title": title, "message": message, "trace_id": trace_id(), "layout": "layout/page.html"}
     if bare:  # The frame reads the database and the session, which may be what failed.
         return HttpResponse(render_to_string("error.html", context), status=status)
@@ -33,6 +32,8 @@ def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
     if isinstance(exception, DisallowedHost):
         message = _("This Portner answers at %(url)s. To use another host name, add it to PORTNER_ALLOWED_HOSTS.")
         message %= {"url": settings.PORTNER_BASE_URL}
+    elif is_api(request):
+        message = "The request could not be read. Look for control characters in its path, and for a huge query."
     return _error(request, 400, _("Bad request"), message, bare=True)
 
 
@@ -47,6 +48,8 @@ def csrf_failure(request: HttpRequest, reason: str = "") -> HttpResponse:
 
 def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
     message = _("There is no such page, or it belongs to an organisation that you are not a member of.")
+    if is_api(request):
+        message = "There is no such route. /api/v1/docs lists them."
     return _error(request, 404, _("Page not found"), message)
 
 

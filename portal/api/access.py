@@ -1,0 +1,76 @@
+"""/scopes/access"""
+
+from math import ceil
+
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from ninja import Query, Router
+
+from organisations.history import history_of
+from organisations.numbers import parse_orgno
+from portal.api import replies, schemas
+from portal.api.callers import CHANGE_SCOPES, READ_SCOPES, Call, Maskinporten
+from portal.api.reading import Listing, Paging, Text, TypeName
+from portal.api.replies import json_reply
+from scopes import access
+from scopes.models import Grant, Scope, admits
+
+router = Router(tags=["Access"], auth=Maskinporten(READ_SCOPES))
+
+
+def _list(grants: QuerySet[Grant], listing: Listing) -> HttpResponse:
+    chosen = grants if listing.inactive else grants.exclude(state=Grant.State.DENIED)
+    return json_reply(replies.grants(listing.cut(chosen.order_by("id"))))
+
+
+def _one(grant: Grant) -> HttpResponse:
+    return json_reply(replies.grants(Grant.objects.filter(pk=grant.pk))[0])
+
+
+@router.get("/scopes/access", response=list[schemas.ScopeAccess])
+def list_access_you_have_given(
+    request: Call, listing: Query[Listing], scope: Text | None = None, consumer_orgno: Text | None = None
+) -> HttpResponse:
+    """To one scope, to one consumer, or all of it. Revoked access is inactive."""
+    grants = request.auth.scope(scope).grants.all() if scope else Grant.objects.filter(scope__owner=request.auth.orgno)
+    if consumer_orgno:
+        grants = grants.filter(consumer=parse_orgno(consumer_orgno, "consumer_orgno"))
+    return _list(grants, listing)
+
+
+@router.get("/scopes/access/all", response=list[schemas.ScopeAccess])
+def list_access_you_have_been_given(
+    request: Call, listing: Query[Listing], integration_type: TypeName | None = None
+) -> HttpResponse:
+    """Revoked access is inactive, and so is access to a deactivated scope."""
+    # A private scope is unknown again once its grant is revoked.
+    scopes = Scope.objects.known_to(request.auth.orgno)
+    if not listing.inactive:
+        scopes = scopes.filter(active=True)
+    if integration_type:
+        scopes = scopes.filter(admits(integration_type))
+    return _list(Grant.objects.filter(consumer=request.auth.orgno, scope__in=scopes), listing)
+
+
+@router.get("/scopes/access/changelog", response=schemas.Changelog)
+def list_changes_of_access(request: Call, scopeName: Text, paging: Query[Paging]) -> HttpResponse:
+    """Newest first."""
+    entries = history_of(request.auth.scope(scopeName)).filter(event__startswith="access_")
+    total = entries.count()
+    size = paging.limit or max(total, 1)
+    page = {"size": size, "number": paging.page or 0, "totalElements": total, "totalPages": ceil(total / size)}
+    return json_reply({"content": [replies.change(entry) for entry in paging.cut(entries)], "page": page})
+
+
+@router.put("/scopes/access/{consumer_orgno}", auth=Maskinporten(CHANGE_SCOPES), response=schemas.ScopeAccess)
+def grant_access(request: Call, consumer_orgno: str, scope: Text) -> HttpResponse:
+    """No request body. Granting twice is harmless."""
+    return _one(access.grant_access(request.auth.actor, scope=request.auth.scope(scope), consumer_orgno=consumer_orgno))
+
+
+@router.delete("/scopes/access/{consumer_orgno}", auth=Maskinporten(CHANGE_SCOPES), response=schemas.ScopeAccess)
+def revoke_access(request: Call, consumer_orgno: str, scope: Text) -> HttpResponse:
+    """Stops the consumer's tokens at once."""
+    return _one(
+        access.revoke_access(request.auth.actor, scope=request.auth.scope(scope), consumer_orgno=consumer_orgno)
+    )

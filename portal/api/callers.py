@@ -1,0 +1,148 @@
+"""Who calls, and what its token lets it reach."""
+
+import time
+from collections.abc import Collection
+from dataclasses import dataclass
+from http import HTTPStatus
+from typing import Any
+
+import jwt
+from django.conf import settings
+from django.http import HttpRequest
+from ninja.security import HttpBearer
+
+from clients.combinations import Issuer
+from clients.models import Client
+from issuers import registry
+from issuers.access_tokens import read_access_token
+from issuers.addresses import issuer_url
+from organisations.actors import Actor, forbidden
+from organisations.deployment import is_test
+from organisations.errors import RuleError
+from organisations.models import Channel, Right
+from organisations.numbers import orgno_of
+from organisations.values import shown
+from portal.api.errors import unknown
+from scopes.models import ClientAmr, Scope
+
+SUPPLIER = "idporten:dcr.supplier"
+_ONBEHALFOF = "idporten:dcr/onbehalfof:write"
+
+# Any one scope of a group will do. SUPPLIER reaches only the clients that the caller runs for customers.
+CREATE_CLIENTS = ("idporten:dcr.write", SUPPLIER)
+CHANGE_CLIENTS = ("idporten:dcr.modify", *CREATE_CLIENTS)
+READ_CLIENTS = ("idporten:dcr.read", *CHANGE_CLIENTS)
+CHANGE_ONBEHALFOF = (_ONBEHALFOF, *CHANGE_CLIENTS)
+READ_ONBEHALFOF = (*READ_CLIENTS, _ONBEHALFOF)
+CHANGE_SCOPES = ("idporten:scopes.write",)
+READ_SCOPES = ("idporten:scopes.read", *CHANGE_SCOPES)
+
+_CERTIFICATES = (ClientAmr.SEID1, ClientAmr.SEID2, ClientAmr.QUALIFIED)
+
+
+def _lacks(scopes: Collection[str], purpose: str = "This") -> RuleError:
+    message = f"{purpose} needs a token with the scope {' or '.join(scopes)}. Add it to the client and to the grant."
+    return RuleError("", "insufficient_scope", message, HTTPStatus.FORBIDDEN)
+
+
+@dataclass(frozen=True)
+class Caller:
+    client_id: str
+    orgno: str
+    accepted: tuple[str, ...]  # The scopes that the route takes.
+    held: frozenset[str]  # Those of them that the token has.
+
+    @property
+    def actor(self) -> Actor:
+        rights = {
+            Right.INTEGRATIONS: set(CHANGE_ONBEHALFOF) - {SUPPLIER},
+            Right.SUPPLIER: {SUPPLIER},
+            Right.APIS: set(CHANGE_SCOPES),
+        }
+        return Actor(self.client_id, Channel.API, self.orgno, [r for r, scopes in rights.items() if scopes & self.held])
+
+    @property
+    def is_only_supplier(self) -> bool:
+        return self.held == {SUPPLIER}
+
+    def require_reach(self, *, for_customer: bool, change: bool) -> None:
+        if for_customer and change and SUPPLIER not in self.held:
+            raise _lacks([SUPPLIER], "A client in another organisation's name")
+        if not for_customer and self.is_only_supplier:
+            raise _lacks([scope for scope in self.accepted if scope != SUPPLIER], "A client in your own name")
+
+    def client(self, client_id: str, *, change: bool = False) -> Client:
+        client = Client.objects.with_id(client_id).first()
+        if client is None:
+            raise unknown("client_id", f"There is no client “{shown(client_id)}”. GET /clients lists yours.")
+        if self.orgno not in (client.organisation_id, client.supplier_id):
+            raise forbidden(f"This client belongs to another organisation than the token's, {self.orgno}.")
+        self.require_reach(for_customer=client.supplier_id == self.orgno, change=change)
+        return client
+
+    def scope(self, name: str) -> Scope:
+        """One of its own. Somebody's private scope gets the same answer as one that does not exist."""
+        scope = Scope.objects.known_to(self.orgno).named(name).first()
+        if scope is None:
+            raise unknown("scope", f"You have no scope “{shown(name)}”. GET /scopes?inactive=true lists yours.")
+        if scope.owner_id != self.orgno:
+            raise forbidden(f"{scope} belongs to {scope.owner_id}, not to the token's organisation, {self.orgno}.")
+        return scope
+
+
+class Call(HttpRequest):
+    """A request that has passed Maskinporten()."""
+
+    auth: Caller
+
+
+class Maskinporten(HttpBearer):
+    openapi_description = "An access token from this Portner's Maskinporten. `portner token` prints one."
+
+    def __init__(self, scopes: tuple[str, ...]) -> None:
+        super().__init__()
+        self.scopes = scopes
+
+    def __call__(self, request: HttpRequest) -> Caller:
+        if caller := super().__call__(request):
+            return caller
+        message = f"Send an access token from {issuer_url(Issuer.MASKINPORTEN)} as “Authorization: Bearer <token>”."
+        raise RuleError("", "no_token", message, HTTPStatus.UNAUTHORIZED)
+
+    def authenticate(self, request: HttpRequest, token: str) -> Caller:
+        live = read_access_token(registry.current(), Issuer.MASKINPORTEN, token.strip())
+        if live is None:
+            raise _invalid(_why_not_live(token.strip()))
+        _check_claims(live.claims)
+        held = frozenset(scope.name for scope in live.scopes if scope.name in self.scopes)
+        if not held:
+            raise _lacks(self.scopes)
+        return Caller(live.claims["client_id"], orgno_of(live.claims["consumer"]), self.scopes, held)
+
+
+def _invalid(message: str) -> RuleError:
+    return RuleError("", "invalid_token", message, HTTPStatus.UNAUTHORIZED)
+
+
+def _check_claims(claims: dict[str, Any]) -> None:
+    if "supplier" in claims:
+        raise _invalid("A supplier cannot act as its customer here. Use a token in the supplier's own name.")
+    if not is_test() and claims["client_amr"] not in _CERTIFICATES:
+        raise _invalid("In production the token must be obtained with a business certificate, not with a plain key.")
+    # Or the API that the token was made for could replay it here.
+    audiences = [claims["aud"]] if isinstance(claims.get("aud"), str) else claims.get("aud")
+    if audiences and not any(f"{uri}/".startswith(f"{settings.PORTNER_BASE_URL}/") for uri in audiences):
+        raise _invalid(f"The token is for {shown(audiences[0])}. Ask for one with only self-service scopes.")
+
+
+def _why_not_live(token: str) -> str:
+    """Only words the refusal, from what the token says of itself."""
+    try:
+        claims = jwt.decode(token, options={"verify_signature": False})
+    except (jwt.InvalidTokenError, RecursionError):
+        return "The token is unknown, expired or damaged. Send the access_token of a new token reply."
+    if claims.get("iss") != (issuer := issuer_url(Issuer.MASKINPORTEN)):
+        return f"The token is issued by “{shown(claims.get('iss', ''))}”. Get one from {issuer}."
+    if isinstance(claims.get("exp"), int) and claims["exp"] <= time.time():
+        return "The token has expired. Get a new one."
+    return "The token's signature is wrong, or its client or its access has been deactivated since. Get a new one."

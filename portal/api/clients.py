@@ -1,0 +1,101 @@
+"""/clients"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django.http import HttpResponse
+from ninja import Body, Query, Router
+
+from clients import secrets, services
+from clients.combinations import COMBINATIONS, AuthMethod, GrantType
+from clients.models import Client
+from organisations.deployment import registry_write
+from organisations.errors import RuleError
+from organisations.numbers import parse_orgno
+from portal.api import replies, schemas
+from portal.api.bodies import ClientRequest
+from portal.api.callers import CHANGE_CLIENTS, CREATE_CLIENTS, READ_CLIENTS, Call, Maskinporten
+from portal.api.reading import Listing
+from portal.api.replies import empty_reply, json_reply
+from portal.wire.clients import client_fields
+from scopes.builtin import KRR
+from scopes.models import IntegrationType
+
+router = Router(tags=["Clients"])
+
+_LOGIN_GRANTS = {GrantType.AUTHORIZATION_CODE, GrantType.REFRESH_TOKEN, "implicit"}
+
+
+@router.get("/clients", auth=Maskinporten(READ_CLIENTS), response=list[schemas.Client])
+def list_clients(request: Call, listing: Query[Listing]) -> HttpResponse:
+    """Your own, those you run for customers, and those that suppliers run in your name. Oldest first."""
+    caller = request.auth
+    visible = Client.objects.visible_to(caller.orgno).order_by("id")
+    reached = visible.filter(supplier=caller.orgno) if caller.is_only_supplier else visible
+    return json_reply(replies.clients(listing.choose(reached), caller.orgno))
+
+
+@router.post("/clients", auth=Maskinporten(CREATE_CLIENTS), response=schemas.Client)
+def create_client(request: Call, body: Body[ClientRequest]) -> HttpResponse:
+    """The reply holds `client_secret` if the client has one. It cannot be read again.
+
+    With another organisation's `client_orgno`, you become the client's supplier.
+    """
+    caller = request.auth
+    orgno = parse_orgno(body.get("client_orgno") or caller.orgno, "client_orgno")
+    caller.require_reach(for_customer=orgno != caller.orgno, change=True)
+    fields = client_fields(body, {})
+    fields["integration_type"] = body.get("integration_type") or _implied_type(body)
+    saved = services.create_client(caller.actor, orgno=orgno, fields=fields, client_id=body.get("client_id"))
+    return json_reply(replies.client(saved.client, caller.orgno, saved.secret))
+
+
+def _implied_type(body: Mapping[str, Any]) -> str:
+    """Programs that are older than integration_type tell it through their grants and scopes."""
+    grants, scopes = set(body.get("grant_types") or ()), set(body.get("scopes") or ())
+    other_method = body.get("token_endpoint_auth_method") not in (None, "", AuthMethod.PRIVATE_KEY_JWT)
+    signs_of_login = body.get("redirect_uris") or "openid" in scopes or other_method
+    if grants & _LOGIN_GRANTS or (not grants and signs_of_login):
+        login = COMBINATIONS[IntegrationType.IDPORTEN]
+        only_login = scopes <= {*login.required_scopes, *(login.extra_scopes or ())}
+        return IntegrationType.IDPORTEN.value if only_login else IntegrationType.API_KLIENT.value
+    if grants or scopes:
+        return IntegrationType.KRR.value if scopes == set(KRR) else IntegrationType.MASKINPORTEN.value
+    raise RuleError("integration_type", "required", f"Choose from: {', '.join(COMBINATIONS)}.")
+
+
+@router.get("/clients/{client_id}", auth=Maskinporten(READ_CLIENTS), response=schemas.Client)
+def get_client(request: Call, client_id: str) -> HttpResponse:
+    """Active or not."""
+    return json_reply(replies.client(request.auth.client(client_id), request.auth.orgno))
+
+
+@router.put("/clients/{client_id}", auth=Maskinporten(CHANGE_CLIENTS), response=schemas.Client)
+def replace_client(request: Call, client_id: str, body: Body[ClientRequest]) -> HttpResponse:
+    """What is left out gets its default, but `active` and `integration_type` stay. `"active": true` reactivates."""
+    caller = request.auth
+    with registry_write():
+        client = caller.client(client_id, change=True)
+        stored = services.fields_of(client)
+        fields: Any = dict.fromkeys(stored) | client_fields(body, stored)
+        # Programs that reconcile leave it out, and must not revive a client that somebody shut off.
+        if fields["active"] is None:
+            del fields["active"]
+        saved = services.update_client(caller.actor, client=client, fields=fields)
+        return json_reply(replies.client(saved.client, caller.orgno, saved.secret))
+
+
+@router.delete("/clients/{client_id}", auth=Maskinporten(CHANGE_CLIENTS), response={200: None})
+def deactivate_client(request: Call, client_id: str) -> HttpResponse:
+    """The client gets no more tokens, and keeps its id."""
+    client = request.auth.client(client_id, change=True)
+    services.update_client(request.auth.actor, client=client, fields={"active": False})
+    return empty_reply()
+
+
+@router.post("/clients/{client_id}/secret", auth=Maskinporten(CHANGE_CLIENTS), response=schemas.Client)
+def rotate_secret(request: Call, client_id: str, overlap_seconds: int = 0) -> HttpResponse:
+    """The client with its new `client_secret`. The old one works for `overlap_seconds` more, at most 30 days."""
+    client = request.auth.client(client_id, change=True)
+    secret = secrets.rotate_secret(request.auth.actor, client=client, overlap_seconds=overlap_seconds)
+    return json_reply(replies.client(client, request.auth.orgno, secret))

@@ -1,0 +1,100 @@
+"""From a request's bytes and query to typed values, and what to say when that fails."""
+
+import codecs
+from typing import Annotated, Any, TypeVar
+
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils.datastructures import MultiValueDict
+from ninja.errors import HttpError, ValidationError
+from ninja.parser import Parser
+from pydantic import AfterValidator, BaseModel, Field
+from pydantic_core import PydanticCustomError, from_json
+
+from organisations.errors import Problem, RuleError
+from organisations.values import is_printable, shown
+from scopes.models import IntegrationType
+
+DEFAULT_PAGE_SIZE = 20
+MAX_REPORTED = 50
+
+Rows = TypeVar("Rows", bound=QuerySet[Any])
+
+_TYPE_SPELLINGS = {name.replace("_", ""): name for name in IntegrationType.values} | {"apiclient": "api_klient"}
+_EXPECTED = {
+    "string_type": "a string",
+    "int_type": "a whole number",
+    "int_parsing": "a whole number",
+    "bool_type": "true or false",
+    "bool_parsing": "true or false",
+    "list_type": "an array",
+    "dict_type": "an object",
+}
+
+
+class StrictParser(Parser):
+    def parse_body(self, request: HttpRequest) -> Any:
+        # Unlike the standard library's, this parser bounds nesting and refuses half a surrogate pair.
+        return from_json(request.body.removeprefix(codecs.BOM_UTF8), allow_inf_nan=False)
+
+    def parse_querydict(self, data: MultiValueDict, list_fields: list[str], request: HttpRequest) -> dict[str, Any]:
+        return {name: value for name, value in data.items() if value != ""}
+
+
+def unreadable(error: HttpError) -> RuleError:
+    return RuleError("", "malformed_json", f"The body is not JSON in UTF-8: {shown(error.__cause__)}.")
+
+
+def mistyped(error: ValidationError) -> RuleError:
+    problems = dict.fromkeys(_problem(one) for one in error.errors[:MAX_REPORTED])
+    return RuleError.of(list(problems))
+
+
+def _problem(error: dict[str, Any]) -> Problem:
+    source, *steps = error["loc"]
+    names = [step for step in steps[source == "body" :] if isinstance(step, str)]  # Without the view's argument.
+    field = shown(names[-1], 60) if names else ""
+    if error["type"] == "missing":
+        return Problem(field, "required", "This is required." if field else "Send a JSON body.")
+    if expected := _EXPECTED.get(error["type"]):
+        subject = "Each item" if isinstance(error["loc"][-1], int) else "This" if field else "The body"
+        return Problem(field, "wrong_type", f"{subject} must be {expected}.")
+    return Problem(field, "not_allowed", f"{shown(error['msg'], 300)}.")
+
+
+def _printable(text: str) -> str:
+    if not is_printable(text):
+        raise PydanticCustomError("control_character", "Remove the control character")
+    return text
+
+
+def _integration_type(text: str) -> str:
+    if name := _TYPE_SPELLINGS.get(text.lower().replace("_", "").replace("-", "")):
+        return name
+    raise PydanticCustomError("choice", "Choose from: {types}", {"types": ", ".join(IntegrationType.values)})
+
+
+Text = Annotated[str, AfterValidator(_printable)]
+TypeName = Annotated[str, AfterValidator(_integration_type)]
+
+
+class Paging(BaseModel):
+    page: int | None = Field(None, ge=0, le=1_000_000, description="From 0. Without page and size, all is listed.")
+    size: int | None = Field(None, ge=1, le=1_000_000, description=f"{DEFAULT_PAGE_SIZE} if only page is given.")
+
+    @property
+    def limit(self) -> int | None:
+        return self.size or (None if self.page is None else DEFAULT_PAGE_SIZE)
+
+    def cut(self, rows: Rows) -> Rows:
+        if self.limit is None:
+            return rows
+        start = (self.page or 0) * self.limit
+        return rows[start : start + self.limit]
+
+
+class Listing(Paging):
+    inactive: bool = Field(False, description="Adds the inactive entries to the active ones.")
+
+    def choose(self, rows: Rows) -> Rows:
+        return self.cut(rows if self.inactive else rows.filter(active=True))

@@ -1,0 +1,126 @@
+"""Rows as JSON. Built from plain values and not from models, since a list may have tens of thousands of rows."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from django.db.models import F, Q, QuerySet
+from django.http import HttpResponse
+from pydantic_core import to_json
+
+from clients.combinations import AuthMethod, Pkce
+from clients.models import Client, OnBehalfOf
+from clients.services import ClientFields
+from organisations.models import HistoryEntry
+from portal.wire.scopes import flatten_translations
+from scopes.models import Grant, Prefix, Scope
+from scopes.services import ScopeFields
+from scopes.sources import delegation_sources
+
+Row = dict[str, Any]
+
+_DATES = ("created", "last_updated")
+_CLIENT_COLUMNS = ("id", "client_id", *(name for name in ClientFields.__annotations__ if name != "scopes"), *_DATES)
+_MAX_LISTED_IDS = 500
+
+
+def json_reply(content: object) -> HttpResponse:
+    return HttpResponse(to_json(content), content_type="application/json")
+
+
+def empty_reply() -> HttpResponse:
+    reply = HttpResponse()
+    del reply["Content-Type"]
+    return reply
+
+
+def _filled(row: Mapping[str, Any], always: str = "") -> Row:
+    return {name: value for name, value in row.items() if value is not None and (value != "" or name == always)}
+
+
+def clients(chosen: QuerySet[Client], reader: str) -> list[Row]:
+    rows = list(chosen.values(*_CLIENT_COLUMNS, client_orgno=F("organisation"), supplier_orgno=F("supplier")))
+    ids = [row["id"] for row in rows] if len(rows) <= _MAX_LISTED_IDS else Client.objects.visible_to(reader)
+    names, customers = _scope_names(ids, reader), _onbehalfof_by_client(OnBehalfOf.objects.filter(client__in=ids))
+    for row in rows:
+        pk = row.pop("id")
+        row["display_name"] = row["client_name"]
+        row["client_type"] = "PUBLIC" if row["token_endpoint_auth_method"] == AuthMethod.NONE else "CONFIDENTIAL"
+        row["force_pkce"] = row["code_challenge_method"] == Pkce.S256
+        row["scopes"], row["onbehalfof"] = sorted(names[pk]), customers[pk]
+    return [_filled(row, always="description") for row in rows]
+
+
+def client(one: Client, reader: str, secret: str | None = None) -> Row:
+    return clients(Client.objects.filter(pk=one.pk), reader)[0] | _filled({"client_secret": secret})
+
+
+def _scope_names(client_ids: Any, reader: str) -> dict[int, list[str]]:
+    # A customer must not learn of the private scopes that its supplier has put on the client.
+    readable = Q(client__supplier=None) | Q(client__supplier=reader) | Q(scope__in=Scope.objects.known_to(reader))
+    held = Client.scopes.through.objects.filter(readable, client__in=client_ids)
+    names = defaultdict(list)
+    for client_id, name in held.values_list("client", "scope__name"):
+        names[client_id].append(name)
+    return names
+
+
+def _onbehalfof_by_client(chosen: QuerySet[OnBehalfOf]) -> dict[int, list[Row]]:
+    entries = defaultdict(list)
+    for row in chosen.values("client", "name", "uri", "description", *_DATES, "value", orgno=F("organisation")):
+        client_id, value = row.pop("client"), row.pop("value")
+        entries[client_id].append(_filled({"onbehalfof": value, **row, "display_name": row["name"], "url": row["uri"]}))
+    return entries
+
+
+def onbehalfof(chosen: QuerySet[OnBehalfOf]) -> list[Row]:
+    return [entry for entries in _onbehalfof_by_client(chosen).values() for entry in entries]
+
+
+def scopes(chosen: QuerySet[Scope]) -> list[Row]:
+    issuers = delegation_sources()
+    rows = list(chosen.values("name", *ScopeFields.__annotations__, *_DATES, owner_orgno=F("owner")))
+    for row in rows:
+        row["prefix"], row["subscope"] = row["name"].split(":", 1) if ":" in row["name"] else ("", row["name"])
+        row["delegation_source"] = issuers.get(row["delegation_source"])
+    return [_filled(flatten_translations(row), always="prefix") for row in rows]
+
+
+def scope(one: Scope) -> Row:
+    return scopes(Scope.objects.filter(pk=one.pk))[0]
+
+
+_GRANT_COLUMNS = {
+    "scope": "scope__name",
+    "description": "scope__description",
+    "state": "state",
+    "consumer_orgno": "consumer",
+    "consumer_organization_name": "consumer__name",
+    "owner_orgno": "scope__owner",
+    "owner_organization_name": "scope__owner__name",
+}
+_PREFIX_COLUMNS = {"prefix": "name", "owner_orgno": "owner", "organization_name": "owner__name", "active": "active"}
+
+
+def _renamed(chosen: QuerySet[Any], columns: Mapping[str, str]) -> list[Row]:
+    names = (*columns, *_DATES)
+    return [_filled(dict(zip(names, row, strict=True))) for row in chosen.values_list(*columns.values(), *_DATES)]
+
+
+def grants(chosen: QuerySet[Grant]) -> list[Row]:
+    return _renamed(chosen, _GRANT_COLUMNS)
+
+
+def prefixes(chosen: QuerySet[Prefix]) -> list[Row]:
+    return _renamed(chosen, _PREFIX_COLUMNS)
+
+
+def change(entry: HistoryEntry) -> Row:
+    return {
+        "id": entry.pk,
+        "created": entry.created,
+        "message": f"{entry.get_event_display()}: {entry.detail}",
+        "actor_name": entry.actor_name,
+        "channel": entry.channel,
+        "diff": [_filled(difference) for difference in entry.changes],
+    }
