@@ -66,7 +66,8 @@ def _fault(uri: str, native: bool) -> str | None:
         return _("An address cannot hold a user name or password. Remove what comes before @.")
     if "*" in (parts.hostname or ""):
         return _("Wildcards are not allowed. List each host.")
-    if not parts.scheme or not (parts.netloc or parts.path):
+    # In localhost:3000/callback the host reads as a scheme.
+    if not parts.scheme or not (parts.netloc or parts.path) or parts.path[:1].isdecimal():
         return incomplete
     if parts.scheme in _WEB:
         return _web_fault(parts, native) if parts.netloc else incomplete

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
+from urllib.parse import parse_qsl
 
 from django.conf import settings
-from django.core.exceptions import BadRequest, SuspiciousOperation
+from django.core.exceptions import SuspiciousOperation
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.utils import translation
 from django.views.decorators.csrf import csrf_exempt
@@ -15,6 +16,7 @@ from issuers import registry
 from issuers.mistakes import Refusal
 
 FORM = "application/x-www-form-urlencoded"
+MAX_PARAMETERS = 100
 JWKS_CACHE_SECONDS = 300
 
 View = Callable[..., HttpResponse]
@@ -35,21 +37,31 @@ def machine_endpoint(view: View) -> View:
 
 
 def form_parameters(request: HttpRequest, *, query_too: bool = False) -> dict[str, str]:
-    """The parameters of a POST, none of which may be repeated (RFC 6749 section 3.2)."""
-    if request.method != "POST":
-        raise Refusal("not_a_form", received=request.method)
     try:
-        sources = [request.POST if request.content_type == FORM else None, request.GET if query_too else None]
+        body = request.body
     except SuspiciousOperation:
         raise Refusal("too_large", expected=settings.DATA_UPLOAD_MAX_MEMORY_SIZE) from None
-    except BadRequest:
-        raise Refusal("not_a_form", received=request.headers.get("Content-Type")) from None
+    query = request.META.get("QUERY_STRING", "") if query_too else ""
+    return parse_form(request.method or "", request.META.get("CONTENT_TYPE", ""), body, query)
+
+
+def parse_form(method: str, content_type: str, body: bytes, query: str = "") -> dict[str, str]:
+    """The parameters of a POST, none of which may be repeated (RFC 6749 section 3.2).
+
+    Not Django's request.POST, which refuses the charset=ISO-8859-1 that Java's HTTP clients add.
+    """
+    media_type = content_type.partition(";")[0].strip().lower()
+    if method != "POST" or (media_type != FORM and not query):
+        raise Refusal("not_a_form", received=f"{method} {media_type}".strip())
     parameters: dict[str, str] = {}
-    for name, values in (pair for source in sources if source for pair in source.lists()):
-        if len(values) > 1 or parameters.setdefault(name, values[0]) != values[0]:
-            raise Refusal("repeated_parameter", received=name[:40])
-    if not parameters and request.content_type != FORM:
-        raise Refusal("not_a_form", received=request.content_type or "empty")
+    for source in body.decode(errors="replace") if media_type == FORM else "", query:
+        if source.count("&") > MAX_PARAMETERS:
+            raise Refusal("too_large", expected=settings.DATA_UPLOAD_MAX_MEMORY_SIZE)
+        seen = set()
+        for name, value in parse_qsl(source, keep_blank_values=True):
+            if name in seen or parameters.setdefault(name, value) != value:
+                raise Refusal("repeated_parameter", received=name[:40])
+            seen.add(name)
     return parameters
 
 

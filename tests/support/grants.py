@@ -17,9 +17,13 @@ ASSERTION_TYPE = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"
 FORM = "application/x-www-form-urlencoded"
 
 
-@cache
 def private_key(name="default", bits=2048):
     """The same key for the same name, since making one is slow."""
+    return _generate(name, bits)
+
+
+@cache
+def _generate(name, bits):
     return rsa.generate_private_key(65537, bits)
 
 
