@@ -28,6 +28,7 @@ PORTNER_CONTACT = env.str("PORTNER_CONTACT", "")
 PORTNER_DELEGATION_ISSUER = env.str("PORTNER_DELEGATION_ISSUER", "")
 PORTNER_SIBLINGS = configuration.pairs("PORTNER_SIBLINGS", env.list("PORTNER_SIBLINGS", default=[]))
 PORTNER_UPSTREAM = configuration.openid_provider("PORTNER_UPSTREAM")
+PORTNER_SIGN_IN = accounts.external_sign_in()
 PORTNER_TRUSTED_PROXIES = accounts.whole_number("PORTNER_TRUSTED_PROXIES", default=0, least=0, most=10)
 PORTNER_THREADS = 4
 # Never read from the environment: only the entry point of `portner demo` turns it on.

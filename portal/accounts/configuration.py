@@ -1,8 +1,43 @@
 """The variables that concern signing in. The settings import this, so it imports no models."""
 
 import os
+import re
+from dataclasses import dataclass
 
 from django.core.exceptions import ImproperlyConfigured
+
+from portal.configuration import openid_provider, pairs
+
+PREFIX = "PORTNER_SIGN_IN"
+# Never `supplier`: only the operator's staff grant that. "read" is a member without rights.
+MAPPABLE = ("read", "integrations", "apis", "admin")
+_VARIABLES = {
+    "issuer",
+    "client_id",
+    "client_secret",
+    "key_file",
+    "kid",
+    "auth_method",
+    "scope",
+    "rights",
+    "acr",
+    "minutes",
+}
+
+
+@dataclass(frozen=True)
+class Mapped:
+    """What one resource gives: `rights`, to a person who has it with `action` (or with any, if that is empty)."""
+
+    action: str
+    rights: frozenset[str]
+
+
+@dataclass(frozen=True)
+class ExternalSignIn:
+    provider: dict[str, str]
+    resources: dict[str, Mapped]
+    minutes: int = 120
 
 
 def whole_number(variable: str, *, default: int, least: int, most: int) -> int:
@@ -10,3 +45,34 @@ def whole_number(variable: str, *, default: int, least: int, most: int) -> int:
     if not (text.isdecimal() and len(text) < 10 and least <= int(text) <= most):
         raise ImproperlyConfigured(f"{variable} is {text!r}. Set it to a whole number from {least} to {most}.")
     return int(text)
+
+
+def resource_rights(text: str) -> dict[str, Mapped]:
+    entries = [entry for entry in text.split(",") if entry.strip()]
+    resources = {}
+    for key, value in pairs(f"{PREFIX}_RIGHTS", entries).items():
+        parts = re.fullmatch(r"(urn:altinn:resource:[\w.:-]+)(?:/([\w.:-]+))?", key)
+        rights = {right.strip() for right in value.split("+")}
+        if not parts or not rights <= set(MAPPABLE):
+            raise ImproperlyConfigured(
+                f"{PREFIX}_RIGHTS cannot hold {key}={value}. Write urn:altinn:resource:2480:40=integrations+apis, "
+                f"with rights from: {', '.join(MAPPABLE)}."
+            )
+        resources[parts[1]] = Mapped(parts[2] or "", frozenset(rights - {"read"}))
+    if not resources or len(resources) != len(entries):
+        raise ImproperlyConfigured(
+            f"{PREFIX}_RIGHTS must name at least one resource, and each only once, "
+            "like urn:altinn:resource:2480:40=integrations+apis."
+        )
+    return resources
+
+
+def external_sign_in() -> ExternalSignIn | None:
+    provider = openid_provider(PREFIX)
+    if not provider:
+        return None
+    if unknown := sorted(set(provider) - _VARIABLES):  # A misspelt ACR would quietly ask for less.
+        known = ", ".join(sorted(_VARIABLES)).upper()
+        raise ImproperlyConfigured(f"There is no {PREFIX}_{unknown[0].upper()}. The name must end in one of: {known}.")
+    minutes = whole_number(f"{PREFIX}_MINUTES", default=ExternalSignIn.minutes, least=1, most=720)
+    return ExternalSignIn(provider, resource_rights(provider.get("rights", "")), minutes)

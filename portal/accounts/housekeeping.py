@@ -7,6 +7,7 @@ from django.conf import settings
 from django.contrib.sessions.models import Session
 from django.utils import timezone
 
+from portal.accounts.external_users import end_lapsed_memberships
 from portal.accounts.models import Invitation, Tally
 
 # Long enough for an admin to see that nobody answered.
@@ -20,3 +21,4 @@ def purge() -> None:
     Tally.objects.filter(expires__lte=now).delete()
     Session.objects.filter(expire_date__lte=now).delete()
     AccessAttempt.objects.filter(attempt_time__lte=now - timedelta(hours=settings.AXES_COOLOFF_TIME)).delete()
+    end_lapsed_memberships()

@@ -1,6 +1,5 @@
 """The one way into a session, and the check that a session still holds."""
 
-from collections.abc import Callable
 from datetime import timedelta
 
 from django.conf import settings
@@ -11,11 +10,11 @@ from django.shortcuts import redirect
 from django.utils import timezone
 from django.utils.functional import SimpleLazyObject
 
+from organisations.members import is_local
 from organisations.models import User
 from portal.accounts import two_step
 from portal.accounts.models import Authenticator
-
-Handler = Callable[[HttpRequest], HttpResponse]
+from portal.middleware import Handler
 
 TIME_FOR_SECOND_STEP = timedelta(minutes=15)
 _WAITING, _AUTHENTICATOR, _DEMO, _ENDS = "waiting", "authenticator", "demo", "ends"
@@ -62,8 +61,8 @@ def _holds(request: HttpRequest, user: User) -> bool:
     session = request.session
     if session.get(_DEMO) and not settings.PORTNER_DEMO:
         return False
-    if _ENDS in session and (session[_ENDS] <= timezone.now().timestamp() or user.is_staff):
-        return False
+    if not is_local(user):
+        return not user.is_staff and bool(timezone.now().timestamp() < session.get(_ENDS, 0))
     authenticator = two_step.authenticator_of(user)
     if authenticator is None:
         return not session.get(_AUTHENTICATOR) and not two_step.is_required_of(user)

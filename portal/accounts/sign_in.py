@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from organisations.models import User
 from organisations.values import shown
-from portal.accounts import sessions
+from portal.accounts import ansattporten, sessions
 from portal.demo.cast import ROLES
 
 
@@ -30,7 +30,10 @@ class SignInForm(AuthenticationForm):
 class SignIn(auth_views.LoginView):
     template_name = "accounts/sign_in.html"
     form_class = SignInForm
-    extra_context = {"roles": ROLES}
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        offer = ansattporten.start_url(self.get_redirect_url()) if ansattporten.is_offered() else None
+        return super().get_context_data(**kwargs, roles=ROLES, ansattporten=offer)
 
     def form_valid(self, form: AuthenticationForm) -> HttpResponse:
         return sessions.begin(self.request, form.get_user(), self.get_success_url())

@@ -2,7 +2,7 @@ from django.contrib.auth.views import LogoutView
 from django.urls import include, path
 
 from portal.accounts import sign_in
-from portal.accounts.pages import account, invitations, members, two_step
+from portal.accounts.pages import account, ansattporten, invitations, members, two_step
 
 of_members = [
     path("", members.index, name="members"),
@@ -19,6 +19,8 @@ urlpatterns = [
     path("sign-in/set-up/", two_step.first_enrolment, name="first_enrolment"),
     path("sign-in/forgot/", account.forgot_password, name="forgot_password"),
     path("sign-in/reset/", account.reset_password, name="reset_password"),
+    path("sign-in/ansattporten/", ansattporten.start, name="ansattporten_sign_in"),
+    path("sign-in/ansattporten/callback", ansattporten.callback, name="ansattporten_callback"),
     path("sign-out/", LogoutView.as_view(), name="sign_out"),
     path("invitation/", invitations.accept, name="accept_invitation"),
     path("account/", account.account, name="account"),
