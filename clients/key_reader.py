@@ -39,6 +39,10 @@ def read_keys(data: bytes | str) -> list[Jwk]:
     return [jwk.complete(key) for key in keys]
 
 
+def holds_private_key(text: str) -> bool:
+    return bool(_PRIVATE_TEXT.search(text))
+
+
 def safe_to_show(text: str) -> bool:
     """Whether refused text may go back into the form. In doubt it may not: it could be part of a private key."""
     try:
@@ -56,7 +60,7 @@ def _from_text(text: str) -> list[Jwk]:
     text = _REQUEST_LINE.sub("", text.translate(_TYPOGRAPHY).strip()).strip()
     if not text:
         raise key_error("required", _("Paste a public key, or choose a file."))
-    if _PRIVATE_TEXT.search(text):
+    if holds_private_key(text):
         raise private_key_error()
     if text.startswith(("{", "[")):
         return _from_json(text)

@@ -107,6 +107,7 @@ def _store(actor: Actor, client: Client, keys: list[ClientKey], *, keep_others: 
     for key in keys:
         old = stored.get(key.kid)
         key.client = client
+        key.certificate_expires = key.certificate.not_after if key.certificate else None
         if old:
             key.pk, key.slot, key.created = old.pk, old.slot, old.created
         else:

@@ -148,11 +148,18 @@ class EformidlingClient(Client):
 
 
 class Credential(models.Model):
+    client_id: int
+
     created = models.DateTimeField(auto_now_add=True)
     expires = models.DateTimeField()
 
     class Meta:
         abstract = True
+
+    @property
+    def label(self) -> str:
+        """Tells it from the client's other credentials, past and present."""
+        raise NotImplementedError
 
     @property
     def valid_until(self) -> datetime:
@@ -175,7 +182,11 @@ class ClientSecret(Credential):
         ordering = ["-id"]
 
     def __str__(self) -> str:
-        return f"Secret of {self.client_id}"
+        return self.label
+
+    @property
+    def label(self) -> str:
+        return f"secret {self.pk}"
 
 
 class ClientKey(Credential):
@@ -186,6 +197,7 @@ class ClientKey(Credential):
     n = models.TextField()
     e = models.TextField()
     x5c = models.JSONField(default=list)
+    certificate_expires = models.DateTimeField(null=True)
 
     class Meta:
         ordering = ["id"]
@@ -211,7 +223,11 @@ class ClientKey(Credential):
 
     @property
     def valid_until(self) -> datetime:
-        return min(self.expires, self.chain[0].not_valid_after_utc) if self.x5c else self.expires
+        return min(self.expires, self.certificate_expires or self.expires)
+
+    @property
+    def label(self) -> str:
+        return f"key {self.pk} {self.n[:16]}"  # A kid can pass to a new key.
 
     def as_jwk(self) -> dict[str, Any]:
         jwk = {"kty": "RSA", "use": "sig", "alg": self.alg, "kid": self.kid, "e": self.e, "n": self.n}

@@ -9,7 +9,7 @@ from typing import Any
 
 from clients.combinations import Issuer
 from clients.models import Client
-from issuers import entitlement
+from issuers import entitlement, usage
 from issuers.addresses import issuer_url
 from issuers.mistakes import Refusal
 from issuers.models import StoredToken
@@ -42,6 +42,10 @@ def parties(client: Client, customer: str | None = None) -> dict[str, Any]:
     return {"consumer": iso6523(consumer)} | ({"supplier": iso6523(supplier)} if supplier else {})
 
 
+def _delegator(claims: dict[str, Any]) -> str | None:
+    return orgno_of(claims["consumer"]) if "delegation_source" in claims else None
+
+
 def issue_access_token(
     registry: Registry, client: Client, scopes: Sequence[Scope], claims: dict[str, Any], *, family: str = ""
 ) -> dict[str, Any]:
@@ -64,6 +68,7 @@ def issue_access_token(
             family=family,
             expires=known["exp"],
         )
+    usage.count_token(client, _delegator(known) or client.manager_orgno, scopes)
     return {"access_token": token, "token_type": "Bearer", "expires_in": lifetime, "scope": known["scope"]}
 
 
@@ -89,8 +94,7 @@ def read_access_token(registry: Registry, issuer: str, token: str) -> LiveToken 
     try:
         scopes = entitlement.registered_scopes(registration, claims["scope"].split())
         entitlement.check_admitted(registration, scopes, claims["client_amr"])
-        delegator = orgno_of(claims["consumer"]) if "delegation_source" in claims else None
-        entitlement.check_access(registration, scopes, delegator)
+        entitlement.check_access(registration, scopes, _delegator(claims))
     except Refusal:
         return None
     return LiveToken(claims, registration, scopes, content.get("withheld_pid"))

@@ -12,7 +12,7 @@ from jwt.utils import base64url_decode
 from clients.certificates import decode_chain
 from clients.combinations import AuthMethod, Issuer
 from clients.jwk import ALGORITHMS, MAX_BITS, MIN_BITS
-from clients.models import ClientKey
+from clients.models import Client
 from clients.trust import OTHER_ORGANISATION, check_certificate
 from issuers.addresses import endpoint, issuer_url
 from issuers.attempts import Attempt, Check
@@ -53,7 +53,7 @@ def assertion_is_a_jwt(attempt: Attempt) -> None:
     if decoded is None:
         gap = re.search(r"\s", attempt.assertion)
         if gap and (unbroken := decode_unverified("".join(attempt.assertion.split()))):
-            _find_suspect(attempt, unbroken[0].get("kid"))
+            attempt.suspect = _owner_of(attempt, unbroken[0].get("kid"))
             raise Refusal("line_break", position=gap.start() + 1)
         raise Refusal("not_a_jwt")
     if "crit" in decoded[0]:  # RFC 7515 section 4.1.11: we understand no extension.
@@ -61,29 +61,38 @@ def assertion_is_a_jwt(attempt: Attempt) -> None:
     attempt.header, attempt.claims = decoded
 
 
-def _find_suspect(attempt: Attempt, kid: object) -> None:
+def _owner_of(attempt: Attempt, kid: object) -> Client | None:
     """A request that names no client may still name a key, whose owner will want to see the refusal."""
-    if isinstance(kid, str) and is_printable(kid) and (key := ClientKey.objects.filter(kid=kid).first()):
-        attempt.suspect = key.client
+    if not isinstance(kid, str) or not is_printable(kid):
+        return None
+    owners = Client.objects.filter(keys__kid=kid)
+    return (owners.filter(client_id=attempt.only_client_id) if attempt.only_client_id else owners).first()
 
 
 def client_is_known(attempt: Attempt) -> None:
-    iss, kid = attempt.claims.get("iss"), attempt.header.get("kid")
+    iss = attempt.claims.get("iss")
     registration = None
     if isinstance(iss, str) and attempt.only_client_id in (None, iss):
         registration = attempt.registry.registration(iss)
     if registration is None:
-        _find_suspect(attempt, kid)
-        if iss and iss == kid:
-            raise Refusal("kid_as_iss", received=iss)
-        if re.fullmatch(r"(0192:)?[0-9]{9}", str(iss).replace(" ", "")):
-            raise Refusal("orgno_as_iss", received=iss)
-        if not iss or not isinstance(iss, str):
-            raise Refusal("bad_claim", claim="iss", expected="'<client id>'")
-        raise Refusal("unknown_client", received=iss)
+        raise _no_such_client(attempt, iss)
     attempt.suspect = registration.client
     check_client(registration, attempt.issuer, AuthMethod.PRIVATE_KEY_JWT)
     attempt.registration = registration
+
+
+def _no_such_client(attempt: Attempt, iss: object) -> Refusal:
+    named_by_iss = _owner_of(attempt, iss)
+    attempt.suspect = named_by_iss or _owner_of(attempt, attempt.header.get("kid"))
+    if named_by_iss:
+        return Refusal("kid_as_iss", received=iss)
+    if re.fullmatch(r"(0192:)?[0-9]{9}", str(iss).replace(" ", "")):
+        return Refusal("orgno_as_iss", received=iss)
+    if not iss or not isinstance(iss, str):
+        return Refusal("bad_claim", claim="iss", expected="'<client id>'")
+    if attempt.only_client_id:
+        return Refusal("other_client", received=iss, expected=attempt.only_client_id)
+    return Refusal("unknown_client", received=iss)
 
 
 def check_client(registration: Registration, issuer: str, method: str) -> None:

@@ -69,6 +69,9 @@ MISTAKES = {
         _("No integration here has the client id '%(received)s'."),
         _("Set iss to the client id, and check that the integration is registered in this environment."),
     ),
+    "other_client": Mistake(
+        "MP-100", _("iss is '%(received)s', which is not this integration."), _("Set iss to %(expected)s.")
+    ),
     "orgno_as_iss": Mistake("MP-100", _("iss is the organisation number %(received)s."), _USE_CLIENT_ID),
     "kid_as_iss": Mistake("MP-100", _("iss is '%(received)s', which is the kid of a key."), _USE_CLIENT_ID),
     "inactive_client": Mistake("MP-100", _("The integration is deactivated."), _("Reactivate it in the portal.")),
@@ -115,6 +118,7 @@ MISTAKES = {
         _("The key %(kid)s expired %(received)s."),
         _("Register a new key, or add this one again to renew it."),
     ),
+    "secret_ran_out": Mistake("MP-121", _("The secret expired %(received)s."), _("Make a new secret in the portal.")),
     "certificate_of_another": Mistake("MP-122", "%(reason)s", _CHECK_CERTIFICATE),
     "x5c_is_string": Mistake(
         "MP-123", _("x5c is a string."), _("Send it as an array of strings, even for one certificate.")

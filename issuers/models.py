@@ -2,6 +2,7 @@ from django.db import models
 
 from clients.combinations import Issuer
 from clients.models import Client
+from organisations.values import MAX_NAME
 
 
 class SigningKey(models.Model):
@@ -59,3 +60,38 @@ class RefusedRequest(models.Model):
 
     def __str__(self) -> str:
         return self.trace_id
+
+
+class DailyUse(models.Model):
+    """Tokens issued on one day. The row with no scope counts each token once."""
+
+    day = models.DateField()
+    client = models.ForeignKey(Client, models.PROTECT, related_name="daily_use", db_index=False)
+    # The organisation whose access the tokens rest on.
+    consumer = models.CharField(max_length=9)
+    scope = models.CharField(max_length=MAX_NAME, blank=True)
+    tokens = models.PositiveBigIntegerField()
+    last_used = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["client", "scope", "day", "consumer"], name="one_count_a_day")]
+        indexes = [models.Index(fields=["scope", "day"], name="use_of_scope")]
+
+    def __str__(self) -> str:
+        return f"{self.day} {self.scope}"
+
+
+class CredentialUse(models.Model):
+    """Kept apart from the key or the secret, so that noting a use never waits for a write to the registry."""
+
+    client = models.ForeignKey(Client, models.PROTECT, related_name="credential_use", db_index=False)
+    label = models.CharField(max_length=64)
+    last_used = models.DateTimeField()
+    # Of a certificate that came in x5c: nothing else tells when it runs out.
+    expires = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["client", "label"], name="one_use_a_credential")]
+
+    def __str__(self) -> str:
+        return self.label

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from django.db import connection
 
-from issuers import registry
+from issuers import registry, usage
 from issuers.assertions import LEEWAY
 from issuers.attempts import Attempt, Check, first_refusal
 from issuers.mistakes import Refusal
@@ -50,6 +50,10 @@ def check_and_spend(
         attempt = begin(known)
         refusal = first_refusal(checks, attempt)
         if refusal is None and _spend(attempt):
+            if attempt.key:
+                usage.note_credential(attempt.key)
+            else:
+                usage.note_certificate(attempt.client, attempt.chain[0].not_valid_after_utc)
             return attempt, None
         known = registry.current()
         if known.revision == attempt.registry.revision:

@@ -1,6 +1,7 @@
 """The issuers' own keys."""
 
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Any
 
 import jwt
@@ -42,14 +43,14 @@ class Keyring:
         return {"keys": [{"kid": kid, **common, **members_of(key.public_key())} for kid, _at, key in self._keys]}
 
 
+def add_signing_key(issuer: str, activates: datetime) -> None:
+    key = new_private_key()
+    kid = thumbprint(key.public_key())
+    SigningKey.objects.create(issuer=issuer, kid=kid, sealed_key=seal_private_key(key), activates=activates)
+
+
 @registry_write()
 def install_signing_keys() -> None:
     for issuer in Issuer:
         if not SigningKey.objects.filter(issuer=issuer).exists():
-            key = new_private_key()
-            SigningKey.objects.create(
-                issuer=issuer,
-                kid=thumbprint(key.public_key()),
-                sealed_key=seal_private_key(key),
-                activates=timezone.now(),
-            )
+            add_signing_key(issuer, timezone.now())

@@ -28,19 +28,22 @@ def differences(before: Snapshot, after: Snapshot) -> list[dict[str, Any]]:
     ]
 
 
-def record(actor: Actor, subject: Model, event: Event, before: Snapshot, after: Snapshot, detail: str = "") -> bool:
-    """Write a record if anything differs, and tell whether it did. Snapshots never hold a secret."""
+def entry(
+    actor: Actor, subject: Model, event: Event, before: Snapshot, after: Snapshot, detail: str = ""
+) -> HistoryEntry:
+    """An unsaved record. Snapshots never hold a secret."""
     changes = differences(before, after)
-    if changes:
-        HistoryEntry.objects.create(
-            **_subject(subject),
-            event=event,
-            detail=detail,
-            changes=changes,
-            actor_name=actor.name,
-            channel=actor.channel,
-        )
-    return bool(changes)
+    return HistoryEntry(
+        **_subject(subject), event=event, detail=detail, changes=changes, actor_name=actor.name, channel=actor.channel
+    )
+
+
+def record(actor: Actor, subject: Model, event: Event, before: Snapshot, after: Snapshot, detail: str = "") -> bool:
+    """Writes a record if anything differs, and tells whether it did."""
+    made = entry(actor, subject, event, before, after, detail)
+    if made.changes:
+        made.save()
+    return bool(made.changes)
 
 
 def event_for(before: Snapshot, after: Snapshot) -> Event:

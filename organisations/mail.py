@@ -5,8 +5,10 @@ import threading
 from collections.abc import Callable, Iterable
 from datetime import timedelta
 
+from django.conf import settings
 from django.core.mail import EmailMessage
 from django.db import transaction
+from django.urls import reverse
 from django.utils import timezone, translation
 
 from organisations.encryption import decrypt, encrypt
@@ -29,6 +31,10 @@ def members_with(orgno: str, right: Right) -> list[str]:
 
 def staff_addresses() -> list[str]:
     return list(User.objects.filter(is_staff=True, is_active=True).values_list("email", flat=True))
+
+
+def link(name: str, *args: object) -> str:
+    return settings.PORTNER_BASE_URL + reverse(name, args=args)
 
 
 def queue_mail(recipients: Iterable[str], compose: Callable[[], tuple[str, str]]) -> None:

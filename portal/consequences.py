@@ -1,10 +1,28 @@
-"""What will stop working, said before it does."""
+"""What will stop working, and when it was last used, said before it stops."""
 
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from clients.models import Client, ClientKey
+from issuers import statistics
+from issuers.models import DailyUse
+from portal.templatetags.portner import minute
 from scopes.models import Delegation, Grant, Scope
+
+NAMED = 10
+
+
+def _use(counted: QuerySet[DailyUse]) -> str:
+    use = statistics.summary(counted)
+    if use.last_used is None:
+        return _("No use is recorded.")
+    message = ngettext(
+        "Last used %(time)s. %(count)d token in the last %(days)d days.",
+        "Last used %(time)s. %(count)d tokens in the last %(days)d days.",
+        use.tokens,
+    )
+    return message % {"time": minute(use.last_used), "count": use.tokens, "days": statistics.DAYS}
 
 
 def _tokens_live_on() -> str:
@@ -13,11 +31,16 @@ def _tokens_live_on() -> str:
 
 def of_deactivating_client(client: Client) -> list[str]:
     stops = _("Nobody can log in through it.") if client.combination.is_login else _("It gets no more tokens.")
-    return [stops, _tokens_live_on(), _("Its settings and keys are kept, and you can reactivate it.")]
+    use = _use(statistics.rows(client=client, scope=""))
+    return [stops, use, _tokens_live_on(), _("Its settings and keys are kept, and you can reactivate it.")]
 
 
 def of_removing_key(key: ClientKey) -> list[str]:
-    lines = [_("Requests signed with this key are refused at once.")]
+    last_used = statistics.last_used(key)
+    lines = [
+        _("Requests signed with this key are refused at once."),
+        _("Last used %(time)s.") % {"time": minute(last_used)} if last_used else _("No use is recorded."),
+    ]
     others = list(key.client.keys.exclude(pk=key.pk))
     if not others:
         lines.append(_("It is the last key. Any valid business certificate of the organisation then works instead."))
@@ -30,14 +53,23 @@ def of_deactivating_scope(scope: Scope) -> list[str]:
     count = scope.grants.filter(state=Grant.State.APPROVED).count()
     granted = ngettext("%(count)d organisation has access.", "%(count)d organisations have access.", count)
     kept = _("The grants are kept, and work again if you reactivate the scope.")
-    return [_("Nobody gets tokens with this scope."), f"{granted % {'count': count}} {kept}", _tokens_live_on()]
+    counted = statistics.rows(scope=scope.name)
+    lines = [_("Nobody gets tokens with this scope."), _use(counted)]
+    if users := list(statistics.by_consumer(counted).filter(total__gt=0)[:NAMED]):
+        names = ", ".join(f"{user['name'] or user['consumer']} ({user['total']})" for user in users)
+        lines.append(_("Most tokens went to: %(names)s.") % {"names": names})
+    return [*lines, f"{granted % {'count': count}} {kept}", _tokens_live_on()]
 
 
 def of_revoking(grant: Grant) -> list[str]:
     if grant.scope.accessible_for_all:
         return [_("The scope is open to all, so they go on getting tokens until you change that.")]
-    return [_("Their integrations, and their suppliers', get no more tokens with this scope."), _tokens_live_on()]
+    stops = _("Their integrations, and their suppliers', get no more tokens with this scope.")
+    return [stops, _use(statistics.rows(scope=grant.scope.name, consumer=grant.consumer_id)), _tokens_live_on()]
 
 
 def of_ending_delegation(delegation: Delegation) -> list[str]:
-    return [_("The supplier gets no more tokens with this scope on your behalf."), _tokens_live_on()]
+    counted = statistics.rows(
+        scope=delegation.scope.name, consumer=delegation.consumer_id, client__organisation=delegation.supplier_id
+    )
+    return [_("The supplier gets no more tokens with this scope on your behalf."), _use(counted), _tokens_live_on()]

@@ -6,9 +6,11 @@ from portal import converters  # noqa: F401  (It registers them.)
 from portal.demo import views as demo
 from portal.pages import (
     apis,
+    bulk,
     catalogue,
     credentials,
     delegations,
+    diagnosis,
     errors,
     grants,
     health,
@@ -16,6 +18,7 @@ from portal.pages import (
     onbehalfof,
     overview,
     refusals,
+    requests,
 )
 
 handler400 = errors.bad_request
@@ -33,6 +36,7 @@ integration = [
     path("keys/<id:key_id>/remove/", credentials.remove_key, name="remove_key"),
     path("secret/", credentials.rotate_secret, name="rotate_secret"),
     path("refusals/", refusals.index, name="refusals"),
+    path("diagnosis/", diagnosis.diagnosis, name="diagnosis"),
     path("onbehalfof/", onbehalfof.index, name="onbehalfof"),
     path("onbehalfof/new/", onbehalfof.add, name="add_onbehalfof"),
     path("onbehalfof/<id:entry_id>/edit/", onbehalfof.edit, name="edit_onbehalfof"),
@@ -47,6 +51,8 @@ api = [
     path("reactivate/", apis.reactivate, name="reactivate_api"),
     path("access/", grants.given, name="grants"),
     path("access/new/", grants.grant, name="grant"),
+    path("use/", apis.use, name="api_use"),
+    path("access/bulk/", bulk.grant_list, name="grant_list"),
     path("access/<orgno:consumer>/revoke/", grants.revoke, name="revoke"),
 ]
 
@@ -60,8 +66,12 @@ organisation: list[URLPattern | URLResolver] = [
     path("integrations/<str:client_id>/", include(integration)),
     path("apis/", apis.index, name="apis"),
     path("apis/new/", apis.create, name="new_api"),
+    path("apis/prefix/", requests.ask_for_prefix, name="ask_for_prefix"),
+    path("apis/requests/", requests.inbox, name="inbox"),
+    path("apis/requests/<id:grant_id>/", requests.answer, name="answer_request"),
     path("apis/<id:scope_id>/", include(api)),
     path("accesses/", grants.held, name="accesses"),
+    path("accesses/ask/<id:scope_id>/", requests.ask_for_access, name="ask_for_access"),
     path("delegations/", delegations.index, name="delegations"),
     path("delegations/new/", delegations.create, name="new_delegation"),
     path("delegations/<id:delegation_id>/end/", delegations.end, name="end_delegation"),

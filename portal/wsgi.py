@@ -10,10 +10,12 @@ from django.db import connection
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
 _site = get_wsgi_application()
 
-from portal.startup import check_ready_to_serve  # noqa: E402  (It needs Django set up.)
+from portal import background  # noqa: E402  (These need Django set up.)
+from portal.startup import check_ready_to_serve  # noqa: E402
 
 check_ready_to_serve()
 connection.close()
+background.start()
 
 
 def application(environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:

@@ -9,7 +9,8 @@ from django.utils.translation import gettext_lazy as _
 from organisations.models import Organisation
 from organisations.service_admin import ServiceAdmin, ServiceForm, organisation_field
 from scopes.access import grant_access, revoke_access
-from scopes.models import BuiltinGrant, Grant, Prefix, Scope
+from scopes.models import BuiltinGrant, Grant, Prefix, PrefixRequest, Scope
+from scopes.prefix_requests import answer_prefix_request
 from scopes.prefixes import assign_prefix, set_prefix_active
 
 
@@ -57,7 +58,8 @@ class BuiltinGrantForm(ServiceForm[BuiltinGrant]):
 @admin.register(BuiltinGrant)
 class BuiltinGrantAdmin(ServiceAdmin[BuiltinGrant]):
     form = BuiltinGrantForm
-    fields = ["scope", "consumer_orgno", "approved"]
+    fields = ["scope", "consumer_orgno", "reason", "approved"]
+    readonly_fields = ["reason"]
     list_display = ["consumer", "scope", "state", "last_updated"]
     list_filter = ["state"]
     list_select_related = ["consumer", "scope"]
@@ -68,3 +70,37 @@ class BuiltinGrantAdmin(ServiceAdmin[BuiltinGrant]):
 
     def history_subject(self, obj: BuiltinGrant) -> Scope:
         return obj.scope
+
+
+class PrefixRequestForm(ServiceForm[PrefixRequest]):
+    decision = forms.ChoiceField(
+        label=_("Decision"), choices=[("approve", _("Approve")), ("decline", _("Decline"))], widget=forms.RadioSelect
+    )
+    message = forms.CharField(label=_("Message"), required=False, widget=forms.Textarea({"rows": 3}))
+
+    def write(self, data: dict[str, Any]) -> PrefixRequest:
+        approve = data["decision"] == "approve"
+        return answer_prefix_request(self.actor, request=self.instance, approve=approve, message=data["message"])
+
+
+@admin.register(PrefixRequest)
+class PrefixRequestAdmin(ServiceAdmin[PrefixRequest]):
+    form = PrefixRequestForm
+    list_display = ["name", "organisation", "state", "created"]
+    list_filter = ["state"]
+    list_select_related = ["organisation"]
+    search_fields = ["name", "organisation__name", "organisation__orgno"]
+    readonly_fields = ["name", "organisation", "requested_by", "reason", "state", "answer"]
+
+    def get_fields(self, request: HttpRequest, obj: PrefixRequest | None = None) -> Any:
+        waiting = self.has_change_permission(request, obj)
+        return [*self.readonly_fields[:-1], "decision", "message"] if waiting else self.readonly_fields
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: PrefixRequest | None = None) -> bool:
+        return obj is None or obj.state == PrefixRequest.State.WAITING
+
+    def history_subject(self, obj: PrefixRequest) -> Organisation:
+        return obj.organisation

@@ -71,6 +71,30 @@ class Prefix(Timestamped):
         return self.name
 
 
+class PrefixRequest(Timestamped):
+    class State(models.TextChoices):
+        WAITING = "waiting", _("Waiting")
+        APPROVED = "approved", _("Approved")
+        DECLINED = "declined", _("Declined")
+
+    organisation = models.ForeignKey(
+        Organisation, models.PROTECT, verbose_name=_("organisation"), related_name="prefix_requests"
+    )
+    name = models.CharField(_("prefix"), max_length=MAX_NAME)
+    requested_by = models.CharField(_("asked by"), max_length=2 * MAX_NAME)
+    reason = models.TextField(_("reason"))
+    state = models.CharField(_("state"), max_length=16, choices=State, default=State.WAITING)
+    answer = models.TextField(_("answer"), blank=True)
+
+    class Meta:
+        ordering = ["-id"]
+        verbose_name = _("request for a prefix")
+        verbose_name_plural = _("requests for prefixes")
+
+    def __str__(self) -> str:
+        return self.name
+
+
 def approved_for(orgno: str) -> Exists:
     return Exists(Grant.objects.filter(scope=OuterRef("pk"), consumer=orgno, state=Grant.State.APPROVED))
 
@@ -179,6 +203,11 @@ class Grant(Timestamped):
     scope = models.ForeignKey(Scope, models.PROTECT, verbose_name=_("scope"), related_name="grants")
     consumer = models.ForeignKey(Organisation, models.PROTECT, verbose_name=_("consumer"), related_name="grants")
     state = models.CharField(_("state"), max_length=16, choices=State)
+    # Of the latest request for it, if there has been one.
+    requested_by = models.CharField(_("asked by"), max_length=2 * MAX_NAME, blank=True)
+    reason = models.TextField(_("reason"), blank=True)
+    answer = models.TextField(_("answer"), blank=True)
+    declined = models.BooleanField(default=False)
 
     class Meta:
         constraints = [

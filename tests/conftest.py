@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
+from issuers import usage
 from tests.support import postgres
 from tests.support.cast import World
 from tests.support.servers import Site
@@ -29,6 +30,13 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"CI skips nothing: {report.longrepr}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def _forget_counts():
+    """Counts wait in memory, and would outlive the database rows that they are about."""
+    yield
+    usage.take()
 
 
 @pytest.fixture

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+from clients.models import Client
 from issuers import refusals
 from issuers.access_tokens import issue_access_token, parties
+from issuers.assertions import decode_unverified
 from issuers.attempts import Attempt
 from issuers.codes import CODES
 from issuers.maskinporten import checks
@@ -19,6 +21,7 @@ def exchange(parameters: Mapping[str, str]) -> Reply:
     grant_type, assertion = parameters.get("grant_type", ""), parameters.get("assertion", "")
     attempt, refusal = check_and_spend(checks.CHECKS, lambda registry: checks.begin(registry, grant_type, assertion))
     if refusal:
+        attempt.suspect = attempt.suspect or _named_client(attempt, parameters)
         return refuse(refusal, attempt)
     return 200, issue_access_token(attempt.registry, attempt.client, attempt.scopes, _claims(attempt))
 
@@ -26,6 +29,14 @@ def exchange(parameters: Mapping[str, str]) -> Reply:
 def refuse(refusal: Refusal, attempt: Attempt | None = None) -> Reply:
     client, authenticated = (attempt.suspect, attempt.authenticated) if attempt else (None, False)
     return CODES[refusal.code].status, refusals.report(refusal, client, authenticated=authenticated)
+
+
+def _named_client(attempt: Attempt, parameters: Mapping[str, str]) -> Client | None:
+    """A request for another grant type stops at the first check, but its sender should still find the refusal."""
+    decoded = decode_unverified("".join((attempt.assertion or parameters.get("client_assertion", "")).split()))
+    client_id = parameters.get("client_id") or (decoded and decoded[1].get("iss"))
+    registration = attempt.registry.registration(client_id) if isinstance(client_id, str) else None
+    return registration.client if registration else None
 
 
 def _claims(attempt: Attempt) -> dict[str, Any]:

@@ -12,14 +12,17 @@ from clients.combinations import Issuer
 from clients.models import Client
 from clients.services import update_client
 from clients.testca import issue_certificate
+from issuers import statistics
 from issuers.addresses import issuer_url
 from organisations.actors import Actor
 from organisations.deployment import registry_write
 from organisations.encryption import new_private_key, private_pem
-from organisations.models import Channel, Membership, User
+from organisations.models import Channel, Membership, Organisation, OutgoingMail, User
+from organisations.tracing import begin_trace
 from portal.declarations.applying import apply_declaration
 from portal.declarations.reading import read_declaration
 from portal.demo.cast import ROLES
+from portal.expiry_warnings import warn_of_expiry
 from portal.key_files import write_certificate, write_private
 from scopes import access
 from scopes.models import Scope
@@ -45,6 +48,10 @@ def load_demo() -> None:
     apply_declaration(Actor.operator("demo.yaml", Channel.DECLARATION), declaration)
     _add_keys()
     _make_history()
+    _make_requests()
+    _make_traffic()
+    warn_of_expiry()
+    OutgoingMail.objects.filter(recipient__endswith=".example").delete()  # It would bury the welcome in the console.
     write_certificate(issue_certificate(PROVIDER), _folder() / "fjordetaten")
 
 
@@ -65,6 +72,37 @@ def _make_history() -> None:
     update_scope(provider, scope=Scope.objects.get(name="fjord:fartoy/v1"), fields={"active": False})
     client = Client.objects.get(client_id="solvik-fagsystem")
     update_client(_as("consumer"), client=client, fields={"access_token_lifetime": 600})
+
+
+def _make_requests() -> None:
+    for role, name, reason in (
+        ("supplier", "fjord:kaiplass.write", "Vi lager en bestillingsløsning for gjestehavner."),
+        ("consumer", "fjell:hytter/belegg.read", "Turistkontoret vil vise ledige hytter."),
+    ):
+        actor = _as(role)
+        consumer = Organisation.objects.get(orgno=actor.orgno)
+        access.request_access(actor, consumer=consumer, scope=Scope.objects.get(name=name), reason=reason)
+
+
+def _make_traffic() -> None:
+    """A month of made-up tokens, and a refusal."""
+    for client_id, consumer, scope, busy in (
+        ("solvik-fagsystem", "889640782", "fjord:kaiplass.read", 420),
+        ("solvik-fagsystem", "889640782", "fjord:vannstand", 140),
+        ("nordlys-plattform", "312000032", "fjord:kaiplass.read", 260),
+        ("fjord-selvbetjening", PROVIDER, "idporten:scopes.read", 12),
+    ):
+        client = Client.objects.get(client_id=client_id)
+        for when in (timezone.now() - timedelta(days=age) for age in range(statistics.DAYS)):
+            tokens = busy * (8 + when.day * 7 % 5) // (10 if when.weekday() < 5 else 35)
+            for name in "", scope:
+                row = {"day": timezone.localdate(when), "consumer": consumer, "scope": name}
+                use = client.daily_use.get_or_create(**row, defaults={"tokens": 0, "last_used": when})[0]
+                client.daily_use.filter(pk=use.pk).update(tokens=use.tokens + tokens)
+    facts = {"scope": "fjord:fartoy/v1"}
+    Client.objects.get(client_id="solvik-fagsystem").refusals.create(
+        trace_id=begin_trace(), mistake="scope_inactive", facts=facts, authenticated=True
+    )
 
 
 def welcome() -> str:

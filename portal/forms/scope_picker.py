@@ -3,9 +3,11 @@
 from clients.models import Client
 from clients.scope_rules import ADDABLE, MAX_SCOPES, Standing, offered_to, with_standing
 from organisations.search import search
+from scopes.access import requestable_by
 from scopes.models import Scope
 
 SHOWN = 12
+_LACK_A_GRANT = (Standing.NO_ACCESS, Standing.BY_DELEGATION)
 
 
 class ScopePicker:
@@ -31,3 +33,9 @@ class ScopePicker:
         # Scopes granted to the organisation come first: they are what people came to add.
         matches = list(offered.order_by("accessible_for_all", "-standing", "name")[: SHOWN + 1])
         self.matches, self.has_more = matches[:SHOWN], len(matches) > SHOWN
+
+        self.requestable: list[Scope] = []
+        if self.is_searchable and self.text:
+            missing = with_standing(requestable_by(client.manager_orgno), client).filter(standing__in=_LACK_A_GRANT)
+            missing = missing.exclude(pk__in=[scope.pk for scope in self.matches])
+            self.requestable = list(search(missing, self.text, "name", "description").select_related("owner")[:5])

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.db.models import Count, OuterRef, Subquery
+from django.db.models import Count, OuterRef, Q, Subquery
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
@@ -10,15 +10,18 @@ from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
 
 from clients.combinations import Issuer
+from issuers import statistics
 from issuers.addresses import endpoint, issuer_url, jwks_url
 from organisations.actors import Actor
-from organisations.history import history_of
 from organisations.models import Membership, Right
 from portal import consequences
+from portal.chart import Chart
 from portal.forms.scope import ScopeForm
 from portal.links import org_url, scope_url
 from portal.pages.access import member_view, scope_for
-from portal.pages.shapes import STATUS, Filter, confirm, done, history_listing, listing, posted, problems_into
+from portal.pages.history import history_page
+from portal.pages.requests import WAITING, received_by
+from portal.pages.shapes import STATUS, Filter, confirm, done, listing, posted, problems_into
 from scopes import services
 from scopes.models import Grant, Scope, Visibility
 
@@ -36,7 +39,12 @@ def index(request: HttpRequest, member: Membership) -> HttpResponse:
     count = Subquery(approved.values("scope").annotate(count=Count("pk")).values("count"))
     scopes = member.organisation.scopes.annotate(consumer_count=count)
     context = listing(request, scopes, ("name", "description"), VISIBILITY, STATUS)
-    return render(request, "apis/list.html", context | {"prefixes": member.organisation.prefixes.filter(active=True)})
+    context |= {
+        "prefixes": member.organisation.prefixes.filter(active=True),
+        "prefix_request": member.organisation.prefix_requests.first(),
+        "waiting_count": received_by(member).filter(WAITING).count(),
+    }
+    return render(request, "apis/list.html", context)
 
 
 @member_view(Right.APIS)
@@ -86,7 +94,20 @@ def detail(request: HttpRequest, member: Membership, scope_id: int) -> HttpRespo
 @member_view()
 def history(request: HttpRequest, member: Membership, scope_id: int) -> HttpResponse:
     scope = scope_for(member, scope_id)
-    return render(request, "apis/history.html", frame(member, scope) | history_listing(request, history_of(scope)))
+    return history_page(request, "apis/history.html", scope, frame(member, scope))
+
+
+@member_view()
+def use(request: HttpRequest, member: Membership, scope_id: int) -> HttpResponse:
+    scope = scope_for(member, scope_id)
+    counted = statistics.rows(scope=scope.name)
+    recent = Filter(
+        "when", _("Used"), {"ever": (_("At any time"), Q()), "recent": (_("In the last 30 days"), Q(total__gt=0))}
+    )
+    context = listing(request, statistics.by_consumer(counted), ("consumer", "name"), recent)
+    return render(
+        request, "apis/use.html", frame(member, scope) | context | {"chart": Chart(statistics.by_day(counted))}
+    )
 
 
 @member_view(Right.APIS)

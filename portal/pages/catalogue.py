@@ -37,4 +37,4 @@ def detail(request: HttpRequest, scope_id: int) -> HttpResponse:
     scope = get_object_or_404(Scope.objects.public().select_related("owner"), pk=scope_id)
     member = last_used(request)
     grant = scope.grants.filter(consumer=member.organisation_id).first() if member else None
-    return render(request, "catalogue/detail.html", {"scope": scope, "grant": grant})
+    return render(request, "catalogue/detail.html", {"scope": scope, "grant": grant, "member": member})

@@ -1,6 +1,6 @@
 """Tilganger: the access that a provider has granted, and the access that an organisation holds."""
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
@@ -13,7 +13,8 @@ from portal.forms.scope import GrantForm
 from portal.links import scope_url
 from portal.pages.access import member_view, scope_for
 from portal.pages.apis import frame
-from portal.pages.shapes import Filter, confirm, done, listing, posted, problems_into
+from portal.pages.shapes import Filter, confirm, done, listing, narrowed, posted, problems_into, wants_csv
+from portal.spreadsheets.export import csv_response
 from scopes import access
 from scopes.models import Grant, Scope
 
@@ -22,7 +23,7 @@ STATE = Filter(
     gettext_lazy("Status"),
     {
         "current": (gettext_lazy("Current"), ~Q(state=Grant.State.DENIED)),
-        "revoked": (gettext_lazy("Revoked"), Q(state=Grant.State.DENIED)),
+        "revoked": (gettext_lazy("Revoked or declined"), Q(state=Grant.State.DENIED)),
         "all": (gettext_lazy("All"), Q()),
     },
 )
@@ -32,8 +33,10 @@ CONSUMER_FIELDS = ("consumer__name", "consumer__orgno")
 @member_view()
 def given(request: HttpRequest, member: Membership, scope_id: int) -> HttpResponse:
     scope = scope_for(member, scope_id)
-    grants = scope.grants.select_related("consumer").order_by("-last_updated", "-id")
-    context = listing(request, grants, CONSUMER_FIELDS, STATE)
+    grants = scope.grants.select_related("consumer", "scope").order_by("-last_updated", "-id")
+    if wants_csv(request):
+        return _as_csv(f"{_('Access grants')} {scope}", narrowed(request, grants, CONSUMER_FIELDS, [STATE]))
+    context = listing(request, grants, CONSUMER_FIELDS, STATE) | {"exports": True}
     context["owner_has_access"] = grants.filter(consumer=scope.owner_id, state=Grant.State.APPROVED).exists()
     return render(request, "apis/grants.html", frame(member, scope) | context)
 
@@ -72,4 +75,12 @@ def held(request: HttpRequest, member: Membership) -> HttpResponse:
     grants = member.organisation.grants.filter(scope__in=Scope.objects.known_to(member.organisation_id))
     rows = grants.select_related("scope__owner").order_by("scope__name")
     fields = ("scope__name", "scope__description", "scope__owner__name")
-    return render(request, "accesses.html", listing(request, rows, fields, STATE))
+    if wants_csv(request):
+        return _as_csv(_("Our access"), narrowed(request, rows, fields, [STATE]))
+    return render(request, "accesses.html", listing(request, rows, fields, STATE) | {"exports": True})
+
+
+def _as_csv(name: str, grants: QuerySet[Grant]) -> HttpResponse:
+    header = [_("Organisation number"), _("Name"), _("Scope"), _("Status"), _("Since")]
+    rows = grants.values_list("consumer", "consumer__name", "scope__name", "state", "last_updated")
+    return csv_response(name, header, rows.iterator())

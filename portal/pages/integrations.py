@@ -18,14 +18,14 @@ from clients.permissions import may_change
 from clients.scope_rules import with_standing
 from clients.validation import lifetime_warning
 from organisations.actors import Actor
-from organisations.history import history_of
 from organisations.models import Membership, Right
 from portal import consequences, examples
 from portal.forms.integration import ActingFor, IntegrationForm
 from portal.links import client_url
 from portal.pages import shown_once
 from portal.pages.access import client_for, member_view
-from portal.pages.shapes import STATUS, Filter, confirm, done, history_listing, listing, posted, problems_into
+from portal.pages.history import history_page
+from portal.pages.shapes import STATUS, Filter, confirm, done, listing, posted, problems_into
 from scopes.models import IntegrationType
 
 CARDS = (
@@ -144,10 +144,9 @@ def detail(request: HttpRequest, member: Membership, client_id: str) -> HttpResp
 @member_view()
 def history(request: HttpRequest, member: Membership, client_id: str) -> HttpResponse:
     client = client_for(member, client_id)
-    context = frame(member, client) | history_listing(request, history_of(client))
-    if not context["manages"]:
-        context["hidden_fields"] = ["scopes"]  # They may name the supplier's private scopes.
-    return render(request, "integrations/history.html", context)
+    context = frame(member, client)
+    hidden = () if context["manages"] else ("scopes",)  # They may name the supplier's private scopes.
+    return history_page(request, "integrations/history.html", client, context, hidden)
 
 
 @member_view(Right.INTEGRATIONS)

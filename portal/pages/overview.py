@@ -1,17 +1,29 @@
 """The first page, and an organisation's overview and history."""
 
+from datetime import timedelta
+from typing import Any
+
+from django.db.models import Count, Max, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.utils import timezone
 
 from clients.models import Client
-from organisations.history import history_of
+from issuers import statistics
+from issuers.expiry import expiring
+from issuers.models import RefusedRequest
 from organisations.models import Membership
+from portal.chart import Chart
 from portal.context import last_used
 from portal.demo.cast import ROLES
 from portal.links import org_url
 from portal.pages.access import member_view
-from portal.pages.shapes import history_listing
-from scopes.models import Grant
+from portal.pages.history import history_page
+from portal.pages.requests import WAITING, received_by
+from scopes.models import Grant, PrefixRequest, Scope
+
+SHOWN = 5
+FAILING_WITHIN = timedelta(days=7)
 
 
 def home(request: HttpRequest) -> HttpResponse:
@@ -20,17 +32,44 @@ def home(request: HttpRequest) -> HttpResponse:
     return render(request, "home.html", {"roles": ROLES})
 
 
+def _failing(clients: QuerySet[Client]) -> list[tuple[RefusedRequest, int]]:
+    """Each failing client's latest refusal, and how many it has had."""
+    recent = RefusedRequest.objects.filter(client__in=clients, created__gte=timezone.now() - FAILING_WITHIN)
+    by_client = recent.values("client").annotate(latest=Max("id"), count=Count("id")).order_by("-latest")
+    counts = {row["latest"]: row["count"] for row in by_client[:SHOWN]}
+    return [
+        (entry, counts[entry.pk]) for entry in RefusedRequest.objects.filter(pk__in=counts).select_related("client")
+    ]
+
+
+def _waiting(member: Membership) -> dict[str, Any]:
+    organisation = member.organisation
+    sent = organisation.grants.filter(WAITING, scope__in=Scope.objects.public()).select_related("scope__owner")
+    return {
+        "received": received_by(member).filter(WAITING)[:SHOWN],
+        "sent": sent.order_by("-id")[:SHOWN],
+        "prefix_requests": organisation.prefix_requests.filter(state=PrefixRequest.State.WAITING),
+    }
+
+
 @member_view()
 def overview(request: HttpRequest, member: Membership) -> HttpResponse:
     organisation = member.organisation
+    clients = Client.objects.managed_by(organisation.orgno)
+    provided = statistics.rows(scope__in=organisation.scopes.filter(name__contains=":").values("name"))
     context = {
         "integration_count": Client.objects.visible_to(organisation.orgno).filter(active=True).count(),
         "api_count": organisation.scopes.filter(active=True).count(),
         "access_count": organisation.grants.filter(state=Grant.State.APPROVED, scope__active=True).count(),
+        "expiring": expiring(clients),
+        "failing": _failing(clients.filter(active=True)),
+        "chart": Chart(statistics.by_day(statistics.rows(client__in=clients, scope=""))),
+        "provided_chart": Chart(statistics.by_day(provided)),
+        "consumers": statistics.by_consumer(provided).filter(total__gt=0)[:SHOWN],
     }
-    return render(request, "overview.html", context)
+    return render(request, "overview/page.html", context | _waiting(member))
 
 
 @member_view()
 def history(request: HttpRequest, member: Membership) -> HttpResponse:
-    return render(request, "organisation_history.html", history_listing(request, history_of(member.organisation)))
+    return history_page(request, "organisation_history.html", member.organisation, {})

@@ -15,7 +15,6 @@ from django.utils.translation import gettext_lazy as _
 
 from organisations.errors import RuleError
 from organisations.forms import show_problems
-from organisations.models import Channel, HistoryEntry
 from organisations.search import search
 
 PAGE_SIZE = 25
@@ -68,12 +67,8 @@ def listing(request: HttpRequest, rows: QuerySet[Any], fields: Sequence[str], *f
     }
 
 
-HISTORY_FIELDS = ("actor_name", "detail")
-HISTORY_CHANNEL = Filter.of_choices("channel", _("Channel"), "channel", Channel.choices)
-
-
-def history_listing(request: HttpRequest, entries: QuerySet[HistoryEntry]) -> dict[str, Any]:
-    return listing(request, entries, HISTORY_FIELDS, HISTORY_CHANNEL)
+def wants_csv(request: HttpRequest) -> bool:
+    return request.GET.get("format") == "csv"
 
 
 def posted(request: HttpRequest) -> Any:

@@ -1,6 +1,6 @@
 """Tags and filters that every template has."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from django import template
@@ -15,6 +15,7 @@ from django.utils.translation import gettext_lazy as _
 from clients.models import Client, Credential, TrustedCA
 from clients.scope_rules import Standing
 from issuers.refusals import refusal_of
+from issuers.statistics import last_used
 from organisations.models import Membership
 from organisations.numbers import format_orgno
 from portal.links import org_url
@@ -23,6 +24,7 @@ from scopes.models import ClientAmr, IntegrationType, Scope
 register = template.Library()
 register.filter("orgno", format_orgno)
 register.filter("refusal", refusal_of)
+register.filter("last_used", last_used)
 
 _MENU = {
     "overview": _("Overview"),
@@ -94,8 +96,9 @@ def yes_or_no(value: object) -> str:
 
 
 @register.filter
-def day(time: datetime) -> str:
-    return date_format(timezone.localtime(time), "j. M Y" if get_language() == "nb" else "j M Y")
+def day(time: date) -> str:
+    local = timezone.localtime(time) if isinstance(time, datetime) else time
+    return date_format(local, "j. M Y" if get_language() == "nb" else "j M Y")
 
 
 @register.filter
@@ -113,7 +116,7 @@ def field_label(name: str) -> str:
 @register.filter
 def history_value(value: Any, field: str) -> str:
     if value in (None, "", []):
-        return "\N{EN DASH}"
+        return ""
     if isinstance(value, bool):
         return yes_or_no(value)
     if field in ("expires", "previous_secret_expires"):

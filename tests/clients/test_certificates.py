@@ -19,6 +19,7 @@ from tests.support.pages import errors_of, text_of
 ROOT = pki.issue(ca=True, CN="Root", organizationIdentifier=f"NTRNO-{STRANGER}")
 INTERMEDIATE = pki.issue(ROOT, ca=True, CN="Intermediate", O=f"CA AS-{STRANGER}")
 LEAF = pki.seid2(INTERMEDIATE, CONSUMER)
+pytestmark = pytest.mark.filterwarnings("ignore:Attribute's length")
 PAGE = f"/org/{CONSUMER}/integrations/keyless/"
 
 

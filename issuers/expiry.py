@@ -1,0 +1,66 @@
+"""The keys, certificates and secrets that will soon stop an integration."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from clients.combinations import AuthMethod
+from clients.models import EXPIRES_SOON, Client, ClientKey, ClientSecret
+from issuers.models import CredentialUse
+from issuers.usage import PRESENTED_CERTIFICATE
+
+RECENTLY = timedelta(days=30)
+
+
+@dataclass(frozen=True)
+class Expiring:
+    client: Client
+    label: str
+    valid_until: datetime
+    kid: str = ""
+    is_certificate: bool = False
+
+    expires_soon = True
+
+    @property
+    def expired(self) -> bool:
+        return self.valid_until <= timezone.now()
+
+    @property
+    def name(self) -> str:
+        if self.is_certificate:
+            return f"{_('The business certificate')} {self.kid}".strip()
+        return _("The key %(kid)s") % {"kid": self.kid} if self.kid else _("The secret")
+
+
+def expiring(clients: QuerySet[Client]) -> list[Expiring]:
+    """Soonest first, with those that have just expired."""
+    now = timezone.now()
+    window = (now - RECENTLY, now + EXPIRES_SOON)
+    active = Q(client__in=clients.filter(active=True))
+    signs = active & Q(client__token_endpoint_auth_method=AuthMethod.PRIVATE_KEY_JWT)
+
+    keys = ClientKey.objects.filter(signs, Q(expires__range=window) | Q(certificate_expires__range=window))
+    # A secret that has been replaced ends because somebody chose so.
+    replaced = Exists(ClientSecret.objects.filter(client=OuterRef("client"), id__gt=OuterRef("id")))
+    secrets = ClientSecret.objects.filter(active, ~replaced, expires__range=window)
+    presented = CredentialUse.objects.filter(
+        signs, label=PRESENTED_CERTIFICATE, expires__range=window, client__keys=None
+    )
+
+    found = [
+        *(
+            Expiring(k.client, k.label, k.valid_until, k.kid, k.valid_until < k.expires)
+            for k in keys.select_related("client")
+        ),
+        *(Expiring(secret.client, secret.label, secret.expires) for secret in secrets.select_related("client")),
+        *(
+            Expiring(u.client, u.label, u.expires, is_certificate=True)
+            for u in presented.select_related("client")
+            if u.expires
+        ),
+    ]
+    return sorted(found, key=lambda one: one.valid_until)

@@ -1,0 +1,63 @@
+"""A pasted access token, decoded and verified."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from clients.combinations import Issuer
+from clients.models import Client
+from issuers import registry
+from issuers.access_tokens import read_access_token
+from issuers.addresses import issuer_url
+from issuers.assertions import decode_unverified
+from organisations.values import shown
+
+
+@dataclass(frozen=True)
+class Inspection:
+    valid: bool
+    verdict: str
+    header: dict[str, Any] | None = None
+    claims: dict[str, Any] | None = None
+
+
+def looks_like_a_token(text: str) -> bool:
+    """As opposed to a grant."""
+    if decoded := decode_unverified(text):
+        return "consumer" in decoded[1] or ("sub" in decoded[1] and decoded[1].get("iss") in [*map(issuer_url, Issuer)])
+    return "." not in text and len(text) < 100
+
+
+def inspect_token(client: Client, token: str) -> Inspection:
+    """Of another client's token it tells only what anyone can work out with the published keys."""
+    known, issuer = registry.current(), client.combination.issuer
+    live = read_access_token(known, issuer, token)
+    header, claims = decode_unverified(token) or (None, None)
+    if live and live.registration.client == client:
+        message = _("The token is valid for %(seconds)d more seconds.")
+        return Inspection(True, message % {"seconds": live.claims["exp"] - time.time()}, header, live.claims)
+    if claims is None:
+        return Inspection(False, _("This is no active reference token of this integration. It may have expired."))
+    return Inspection(False, _why_not(client, token, claims), header, claims)
+
+
+def _why_not(client: Client, token: str, claims: dict[str, Any]) -> str:
+    issuer = client.combination.issuer
+    if claims.get("iss") != issuer_url(issuer):
+        message = _("The token is issued by %(received)s. This integration's issuer is %(expected)s")
+        return message % {"received": shown(claims.get("iss")), "expected": issuer_url(issuer)}
+    if not registry.current().keyring(issuer).verify(token, issuer_url(issuer), expired_too=True):
+        return _(
+            "The signature does not verify. The token is changed, cut short, or signed with a key that is not ours."
+        )
+    if claims["exp"] <= time.time():
+        return _("The signature verifies, but the token expired %(seconds)d seconds ago.") % {
+            "seconds": time.time() - claims["exp"]
+        }
+    if claims.get("client_id") != client.client_id:
+        return _("The signature verifies, but this is not an access token of this integration.")
+    return _(
+        "The signature verifies, but the token, its integration, its scope or its access has since been withdrawn."
+    )

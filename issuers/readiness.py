@@ -1,0 +1,63 @@
+"""Would this client get this scope now, given a grant with no mistake in it?"""
+
+from clients.models import Client, ClientKey
+from issuers import registry
+from issuers.assertions import credential_is_valid
+from issuers.attempts import first_refusal
+from issuers.maskinporten import checks
+from issuers.mistakes import Refusal
+from issuers.registry import Registration, Registry
+from organisations.values import moment
+from scopes.models import ClientAmr
+
+_CERTIFICATES = [ClientAmr.SEID2, ClientAmr.QUALIFIED, ClientAmr.SEID1]
+
+
+class Readiness:
+    def __init__(self, client: Client) -> None:
+        self.registry = registry.current()
+        self.registration = self.registry.registration(client.client_id) or Registration(client, {}, {})
+        self.blocker: Refusal | None = None  # What stops every scope.
+        try:
+            self.amrs = _ways_to_authenticate(self.registry, self.registration)
+        except Refusal as refusal:
+            self.blocker = refusal
+
+    def of(self, scope: str, consumer_org: str = "") -> Refusal | None:
+        if self.blocker:
+            return self.blocker
+        refusals = [self._with(amr, scope, consumer_org) for amr in self.amrs]
+        return refusals[0] if all(refusals) else None
+
+    def _with(self, amr: str, scope: str, consumer_org: str) -> Refusal | None:
+        attempt = checks.begin(self.registry, "", "")
+        attempt.registration, attempt.client_amr = self.registration, amr
+        attempt.claims = {"scope": scope, "consumer_org": consumer_org}
+        return first_refusal(checks.ENTITLEMENT_CHECKS, attempt)
+
+
+def _ways_to_authenticate(known: Registry, registration: Registration) -> list[str]:
+    client = registration.client
+    if not client.active:
+        raise Refusal("inactive_client")
+    if client.uses_secret and (secret := client.secrets.first()) and secret.expired:
+        raise Refusal("secret_ran_out", received=moment(secret.expires))
+    if not client.uses_keys:
+        return [client.token_endpoint_auth_method]
+    if not registration.keys:
+        return [str(amr) for amr in _CERTIFICATES]
+    outcomes = [_amr_of(key, known, client) for key in registration.keys.values()]
+    if amrs := [outcome for outcome in outcomes if isinstance(outcome, str)]:
+        return amrs
+    raise next(outcome for outcome in reversed(outcomes) if isinstance(outcome, Refusal))
+
+
+def _amr_of(key: ClientKey, known: Registry, client: Client) -> str | Refusal:
+    attempt = checks.begin(known, "", "")
+    attempt.registration, attempt.key, attempt.chain = Registration(client, {}, {}), key, key.chain
+    attempt.signature_verified = True
+    try:
+        credential_is_valid(attempt)
+    except Refusal as refusal:
+        return refusal
+    return attempt.client_amr

@@ -1,0 +1,63 @@
+"""A signing key is published before it signs, and stays published until its last token has expired."""
+
+from datetime import timedelta
+
+from django.db.models import Max
+from django.utils import timezone
+
+from clients.combinations import Issuer
+from clients.models import Client
+from issuers.models import SigningKey
+from issuers.signing import add_signing_key
+from organisations.deployment import registry_write
+from organisations.models import Event, HistoryEntry
+
+ROTATE_AFTER = timedelta(days=90)
+# APIs commonly cache our keys for a day, whatever Cache-Control says.
+PUBLISH_AHEAD = timedelta(days=2)
+MARGIN = timedelta(days=1)
+
+
+def rotate_signing_keys(*, publish_ahead: timedelta = PUBLISH_AHEAD, force: bool = False) -> int:
+    """Adds a key to each issuer that is due for one, and tells how many."""
+
+    def due() -> list[str]:
+        recent = SigningKey.objects.filter(activates__gt=timezone.now() - ROTATE_AFTER)
+        return [issuer for issuer in Issuer if force or not recent.filter(issuer=issuer).exists()]
+
+    if not due():  # Asked before the lock too, since taking it empties every node's cache.
+        return 0
+    with registry_write():
+        issuers = due()
+        for issuer in issuers:
+            add_signing_key(issuer, timezone.now() + publish_ahead)
+    return len(issuers)
+
+
+def _longest_lifetime(key: SigningKey) -> timedelta:
+    """Of any token that the key may have signed. A client's lifetime may have been lowered since."""
+    edits = HistoryEntry.objects.filter(subject_type="client", created__gte=key.activates).exclude(event=Event.CREATED)
+    earlier = (
+        change["before"] or 0
+        for changes in edits.filter(changes__icontains="access_token_lifetime").values_list("changes", flat=True)
+        for change in changes
+        if change["field"] == "access_token_lifetime"
+    )
+    longest = Client.objects.aggregate(longest=Max("access_token_lifetime", default=0))["longest"]
+    return timedelta(seconds=max([longest, *earlier]))
+
+
+def retire_signing_keys() -> int:
+    now, retired = timezone.now(), []
+    for key in SigningKey.objects.all():
+        successor = SigningKey.objects.filter(issuer=key.issuer, activates__gt=key.activates).last()
+        if (
+            successor
+            and successor.activates + MARGIN < now
+            and successor.activates + MARGIN + _longest_lifetime(key) < now
+        ):
+            retired.append(key.pk)
+    if retired:
+        with registry_write():
+            SigningKey.objects.filter(pk__in=retired).delete()
+    return len(retired)

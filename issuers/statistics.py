@@ -1,0 +1,60 @@
+"""Reading what usage.py has counted. Other workers' latest counts can be some seconds behind."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from django.db.models import Max, OuterRef, Q, QuerySet, Subquery, Sum
+from django.utils import timezone
+
+from clients.models import Credential
+from issuers import usage
+from issuers.models import CredentialUse, DailyUse
+from organisations.models import Organisation
+
+DAYS = 30
+KEPT_DAYS = 400
+
+
+@dataclass(frozen=True)
+class Use:
+    tokens: int  # In the last DAYS days.
+    last_used: datetime | None
+
+
+def _first_day() -> date:
+    return timezone.localdate() - timedelta(days=DAYS - 1)
+
+
+def rows(**conditions: Any) -> QuerySet[DailyUse]:
+    """Give a scope's name, or scope="" to count each token once."""
+    usage.flush()
+    return DailyUse.objects.filter(**conditions)
+
+
+def _totals() -> dict[str, Any]:
+    return {"total": Sum("tokens", filter=Q(day__gte=_first_day()), default=0), "latest": Max("last_used")}
+
+
+def summary(counted: QuerySet[DailyUse]) -> Use:
+    totals = counted.aggregate(**_totals())
+    return Use(totals["total"], totals["latest"])
+
+
+def by_day(counted: QuerySet[DailyUse]) -> list[tuple[date, int]]:
+    first = _first_day()
+    totals = dict(counted.filter(day__gte=first).values_list("day").annotate(Sum("tokens")))
+    return [(day, totals.get(day, 0)) for day in (first + timedelta(days=n) for n in range(DAYS))]
+
+
+def by_consumer(counted: QuerySet[DailyUse]) -> QuerySet[Any]:
+    """Organisations and their counts, and nothing of their clients."""
+    name = Subquery(Organisation.objects.filter(orgno=OuterRef("consumer")).values("name"))
+    totals: QuerySet[Any] = counted.values("consumer").annotate(**_totals(), name=name)
+    return totals.order_by("-total", "consumer")
+
+
+def last_used(credential: Credential) -> datetime | None:
+    usage.flush()
+    use = CredentialUse.objects.filter(client=credential.client_id, label=credential.label).first()
+    return use.last_used if use else None

@@ -1,0 +1,106 @@
+"""Counts tokens in memory, so that counting adds no write to a token request. `flush` saves them in one go."""
+
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from typing import Any
+
+from django.db import Error as DatabaseError
+from django.db import connection, transaction
+from django.utils import timezone
+
+from clients.models import Client, Credential
+from scopes.models import Scope
+
+PRESENTED_CERTIFICATE = "x5c"
+_ROWS_A_STATEMENT = 150  # Old SQLite takes 999 parameters.
+
+_ADD_TOKENS = """
+    INSERT INTO issuers_dailyuse AS old (client_id, scope, day, consumer, tokens, last_used) VALUES {rows}
+    ON CONFLICT (client_id, scope, day, consumer) DO UPDATE SET tokens = old.tokens + excluded.tokens,
+        last_used = CASE WHEN excluded.last_used > old.last_used THEN excluded.last_used ELSE old.last_used END
+"""
+_NOTE_CREDENTIALS = """
+    INSERT INTO issuers_credentialuse AS old (client_id, label, last_used, expires) VALUES {rows}
+    ON CONFLICT (client_id, label) DO UPDATE SET last_used = excluded.last_used, expires = excluded.expires
+    WHERE excluded.last_used > old.last_used
+"""
+
+
+@dataclass
+class Tally:
+    tokens: dict[tuple[int, str, date, str], tuple[int, float]] = field(default_factory=dict)
+    credentials: dict[tuple[int, str], tuple[float, datetime | None]] = field(default_factory=dict)
+
+    def add(self, key: tuple[int, str, date, str], count: int, when: float) -> None:
+        counted, last = self.tokens.get(key, (0, when))
+        self.tokens[key] = (counted + count, max(last, when))
+
+
+_tally = Tally()
+_lock = threading.Lock()
+
+
+def count_token(client: Client, consumer: str, scopes: Sequence[Scope]) -> None:
+    now = time.time()
+    day = datetime.fromtimestamp(now, timezone.get_default_timezone()).date()
+    with _lock:
+        for name in {"", *(scope.name for scope in scopes)}:
+            _tally.add((client.pk, name, day, consumer), 1, now)
+
+
+def note_credential(credential: Credential) -> None:
+    with _lock:
+        _tally.credentials[credential.client_id, credential.label] = (time.time(), None)
+
+
+def note_certificate(client: Client, expires: datetime) -> None:
+    with _lock:
+        _tally.credentials[client.pk, PRESENTED_CERTIFICATE] = (time.time(), expires)
+
+
+def take() -> Tally:
+    global _tally
+    with _lock:
+        taken, _tally = _tally, Tally()
+    return taken
+
+
+def flush() -> None:
+    tally = take()
+    if not (tally.tokens or tally.credentials):
+        return
+    try:
+        _save(tally)
+    except DatabaseError:
+        with _lock:
+            for key, (count, when) in tally.tokens.items():
+                _tally.add(key, count, when)
+            _tally.credentials = tally.credentials | _tally.credentials
+        raise
+
+
+@transaction.atomic
+def _save(tally: Tally) -> None:
+    moment, day_of = connection.ops.adapt_datetimefield_value, connection.ops.adapt_datefield_value
+    # Sorted, so that two nodes lock the rows in the same order.
+    tokens = [
+        (client, scope, day_of(day), consumer, count, moment(datetime.fromtimestamp(when, UTC)))
+        for (client, scope, day, consumer), (count, when) in sorted(tally.tokens.items())
+    ]
+    credentials = [
+        (*key, moment(datetime.fromtimestamp(when, UTC)), moment(expires))
+        for key, (when, expires) in sorted(tally.credentials.items())
+    ]
+    _upsert(_ADD_TOKENS, tokens)
+    _upsert(_NOTE_CREDENTIALS, credentials)
+
+
+def _upsert(statement: str, rows: Sequence[tuple[Any, ...]]) -> None:
+    with connection.cursor() as cursor:
+        for start in range(0, len(rows), _ROWS_A_STATEMENT):
+            batch = rows[start : start + _ROWS_A_STATEMENT]
+            placeholders = ", ".join([f"({', '.join(['%s'] * len(batch[0]))})"] * len(batch))
+            cursor.execute(statement.format(rows=placeholders), [value for row in batch for value in row])

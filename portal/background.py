@@ -1,0 +1,43 @@
+"""What each server process does between requests: saves counts, sends mail and does the chores."""
+
+import logging
+import threading
+from collections.abc import Callable
+from multiprocessing.util import Finalize
+
+from django.db import Error as DatabaseError
+from django.db import close_old_connections
+
+from issuers import usage
+from organisations import mail
+from portal.housekeeping import run_due_chores
+
+ROUND_SECONDS = 10
+
+logger = logging.getLogger(__name__)
+
+
+def start() -> None:
+    # A thread each: a mail server or a CA that is slow to answer must not hold up the others.
+    for job, wake in (usage.flush, None), (mail.send_pending, mail.queued), (run_due_chores, None):
+        threading.Thread(target=_repeat, args=[job, wake or threading.Event()], name=job.__name__, daemon=True).start()
+    # The server's workers end without running atexit, but they do run these.
+    Finalize(None, _run, args=[usage.flush], exitpriority=0)
+
+
+def _repeat(job: Callable[[], object], wake: threading.Event) -> None:
+    while True:
+        wake.wait(ROUND_SECONDS)
+        wake.clear()
+        _run(job)
+
+
+def _run(job: Callable[[], object]) -> None:
+    try:
+        job()
+    except DatabaseError as error:
+        logger.warning("%s waits for the database: %s", job.__name__, error)
+    except Exception:  # The thread must outlive a bug in one round.
+        logger.exception("%s failed", job.__name__)
+    finally:
+        close_old_connections()

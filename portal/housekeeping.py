@@ -1,0 +1,78 @@
+"""The chores that no request does. Each is safe to repeat, and to run on two nodes at once."""
+
+import logging
+import time
+from collections.abc import Callable
+from datetime import timedelta
+
+from django.contrib.sessions.models import Session
+from django.utils import timezone
+
+from clients.authorities import refresh_revocation_lists
+from issuers import rotation, statistics
+from issuers.models import DailyUse, RefusedRequest, StoredToken, UsedGrant
+from portal.expiry_warnings import warn_of_expiry
+from portal.models import Chore, ExpiryWarning
+
+REFUSALS_KEPT = timedelta(days=30)
+
+logger = logging.getLogger(__name__)
+
+
+class ChoreFailed(Exception):
+    pass
+
+
+def purge() -> str:
+    now = timezone.now()
+    expired = (
+        UsedGrant.objects.filter(expires__lt=time.time()),
+        StoredToken.objects.filter(expires__lt=time.time()),
+        Session.objects.filter(expire_date__lt=now),
+    )
+    return f"{sum(rows.delete()[0] for rows in expired)} expired rows deleted"
+
+
+def forget() -> str:
+    now = timezone.now()
+    old = (
+        RefusedRequest.objects.filter(created__lt=now - REFUSALS_KEPT),
+        DailyUse.objects.filter(day__lt=timezone.localdate() - timedelta(days=statistics.KEPT_DAYS)),
+        ExpiryWarning.objects.filter(valid_until__lt=now),
+    )
+    return f"{sum(rows.delete()[0] for rows in old)} old rows deleted"
+
+
+def revocation_lists() -> str:
+    if failures := refresh_revocation_lists():
+        raise ChoreFailed("; ".join(failures))
+    return "up to date"
+
+
+def signing_keys() -> str:
+    return f"{rotation.rotate_signing_keys()} added, {rotation.retire_signing_keys()} retired"
+
+
+CHORES: dict[str, tuple[timedelta, Callable[[], str]]] = {
+    "purge": (timedelta(minutes=1), purge),
+    "old records": (timedelta(hours=6), forget),
+    "expiry warnings": (timedelta(minutes=15), lambda: f"{warn_of_expiry()} queued"),
+    "signing keys": (timedelta(hours=1), signing_keys),
+    "revocation lists": (timedelta(minutes=30), revocation_lists),
+}
+
+
+def run_due_chores() -> list[str]:
+    """Once per cluster. Returns the names of those that this node did."""
+    now, done = timezone.now(), []
+    due = dict(Chore.objects.values_list("name", "due"))
+    for name, (interval, chore) in CHORES.items():
+        if name not in due:
+            Chore.objects.bulk_create([Chore(name=name, due=now)], ignore_conflicts=True)
+        if due.get(name, now) <= now and Chore.objects.filter(name=name, due__lte=now).update(due=now + interval):
+            done.append(name)
+            try:
+                chore()
+            except ChoreFailed as failure:
+                logger.error("Housekeeping, %s: %s", name, failure)
+    return done

@@ -1,0 +1,41 @@
+from datetime import timedelta
+from typing import Any
+
+from django.core.management import CommandError, CommandParser
+
+from issuers import rotation
+from organisations import mail
+from portal.housekeeping import CHORES, ChoreFailed
+from portal.management.base import PortnerCommand
+from portal.startup import prepare_database
+
+
+class Command(PortnerCommand):
+    help = "Expiry mail, revocation lists, signing-key rotation and purging. `serve` does this by itself."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument(
+            "--rotate-signing-keys",
+            metavar="SECONDS",
+            nargs="?",
+            type=int,
+            const=int(rotation.PUBLISH_AHEAD.total_seconds()),
+            help="publish new keys now, and sign with them after this long (default: two days)",
+        )
+
+    def handle(self, *, rotate_signing_keys: int | None, **options: Any) -> None:
+        if not 0 <= (rotate_signing_keys or 0) <= rotation.ROTATE_AFTER.total_seconds():
+            raise CommandError("Give --rotate-signing-keys a number of seconds from 0 to 90 days.")
+        prepare_database()
+        if rotate_signing_keys is not None:
+            rotation.rotate_signing_keys(publish_ahead=timedelta(seconds=rotate_signing_keys), force=True)
+            self.stdout.write(f"New signing keys are published, and sign in {rotate_signing_keys} seconds.")
+        failures = []
+        for name, (_interval, chore) in CHORES.items():
+            try:
+                self.stdout.write(f"{name}: {chore()}")
+            except ChoreFailed as failure:
+                failures.append(f"{name}: {failure}")
+        self.stdout.write(f"mail: {sum(iter(mail.send_pending, 0))} sent")
+        if failures:
+            raise CommandError("; ".join(failures))

@@ -1,0 +1,59 @@
+"""Why a token is or is not issued: a pasted grant or token, or the integration's readiness."""
+
+import json
+import re
+from typing import Any
+from urllib.parse import parse_qsl
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from clients.combinations import GrantType
+from clients.models import Client
+from issuers.diagnosis import diagnose
+from issuers.inspection import inspect_token, looks_like_a_token
+from issuers.readiness import Readiness
+from organisations.models import Membership
+from portal.forms.diagnosis import PasteForm, ReadinessForm
+from portal.pages.access import managed_client_for, member_view
+from portal.pages.integrations import frame
+from portal.pages.shapes import posted
+
+
+@member_view()
+def diagnosis(request: HttpRequest, member: Membership, client_id: str) -> HttpResponse:
+    client = managed_client_for(member, client_id)
+    form = PasteForm(posted(request))
+    found = _examine(client, form.cleaned_data["pasted"]) if form.is_valid() else _readiness(request, client)
+    return render(request, "integrations/diagnosis.html", frame(member, client) | found | {"form": form})
+
+
+def _examine(client: Client, text: str) -> dict[str, Any]:
+    text = re.sub(r"\A(?:Authorization:\s*)?Bearer\s+", "", text, flags=re.IGNORECASE).strip("\"'")
+    grant_type = str(GrantType.JWT_BEARER)
+    if re.search(r"(\A|&)(grant_type|assertion)=", text):
+        body = dict(parse_qsl(text))
+        grant_type, text = body.get("grant_type", ""), body.get("assertion", "")
+    elif looks_like_a_token(token := "".join(text.split())):
+        inspection = inspect_token(client, token)
+        parts = [part for part in (inspection.header, inspection.claims) if part]
+        return {"inspection": inspection, "decoded": [_readable(part) for part in parts]}
+    verdicts = diagnose(client, text, grant_type)
+    return {"verdicts": verdicts, "answer": next((verdict.refusal for verdict in verdicts if verdict.refusal), None)}
+
+
+def _readable(part: dict[str, Any]) -> str:
+    return json.dumps(part, indent=2, ensure_ascii=False).encode(errors="replace").decode()
+
+
+def _readiness(request: HttpRequest, client: Client) -> dict[str, Any]:
+    question = ReadinessForm(request.GET)
+    asked = question.cleaned_data if question.is_valid() else {}
+    readiness, scope = Readiness(client), asked.get("scope")
+    consumer_org = "" if client.combination.is_login else asked.get("consumer_org", "")
+    names = [scope] if scope else readiness.registration.scopes
+    return {
+        "question": question,
+        "readiness": [(name, readiness.of(name, consumer_org)) for name in names],
+        "needs_certificate": client.uses_keys and not readiness.registration.keys,
+    }

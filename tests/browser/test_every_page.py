@@ -1,0 +1,80 @@
+"""axe, the console and the width of every page, and of the admin's."""
+
+import pytest
+from django.contrib import admin
+
+from tests.support.browsing import assert_accessible, assert_fits
+from tests.support.cast import PROVIDER
+from tests.support.grants import grant
+from tests.support.routes import PERSONAL, ROUTES, furnish
+
+pytestmark = pytest.mark.once
+
+LOOKS = {
+    "wide, light, English": {},
+    "narrow, dark, bokmål": {"locale": "nb-NO", "color_scheme": "dark", "viewport": {"width": 360, "height": 740}},
+}
+NO_PAGE = {"healthz", "readyz", "metrics", "reactivate_integration", "reactivate_api"}
+
+
+def signed_in_page(new_page, live_server, browser, **look):
+    page = new_page(**look)
+    page.context.add_cookies(
+        [{"name": "portner_session", "value": browser.session.session_key, "url": live_server.url}]
+    )
+    return page
+
+
+def check(page):
+    page.evaluate("document.querySelectorAll('main details').forEach(details => details.open = true)")
+    assert_accessible(page)
+    assert_fits(page)
+
+
+@pytest.mark.parametrize("look", LOOKS)
+def test_every_page_of_the_portal(committed_world, live_server, new_page, look):
+    urls = furnish(committed_world)
+    page = signed_in_page(new_page, live_server, committed_world.provider, **LOOKS[look])
+    for name in (name for name, kind in ROUTES.items() if kind != PERSONAL and name not in NO_PAGE):
+        reply = page.goto(live_server.url + urls[name])
+        assert reply.ok and "unsafe" not in reply.headers["content-security-policy"], name
+        check(page)
+
+    machine = f"/org/{PROVIDER}/integrations/travel0/"
+    for url, typed in (
+        (urls["new_integration"], ""),
+        (urls["new_api"], ""),
+        (f"{machine}diagnosis/", grant("travel0", aud="x")),
+        (urls["grant_list"], "312000008\n312000009"),
+    ):
+        page.goto(live_server.url + url)
+        page.locator("main textarea").first.fill(typed)
+        with page.expect_navigation():
+            page.locator("main form[method=post] .actions button").first.click()
+        check(page)
+    for url in machine, "/no-such-page/":
+        page.goto(live_server.url + url)
+        check(page)
+
+    visitor = new_page(**LOOKS[look])
+    visitor.goto(live_server.url)
+    check(visitor)
+
+
+def test_every_page_of_the_admin(committed_world, live_server, new_page):
+    furnish(committed_world)
+    page = signed_in_page(new_page, live_server, committed_world.staff)
+    urls = ["/admin/", f"/admin/organisations/organisation/{PROVIDER}/history/"]
+    for model, model_admin in admin.site._registry.items():
+        base = f"/admin/{model._meta.app_label}/{model._meta.model_name}/"
+        request = committed_world.staff.get(base).wsgi_request
+        urls += [base, *([f"{base}add/"] if model_admin.has_add_permission(request) else [])]
+        urls += [f"{base}{row.pk}/change/" for row in model_admin.get_queryset(request)[:1]]
+    failures = []
+    for url in urls:
+        assert page.goto(live_server.url + url).ok, url
+        try:
+            assert_accessible(page)
+        except AssertionError as violation:
+            failures.append(str(violation))
+    assert not failures, "\n".join(failures)

@@ -1,0 +1,75 @@
+from unittest import mock
+
+import pytest
+from django.db import OperationalError, connection
+from django.test.utils import CaptureQueriesContext
+
+from clients.keys import add_keys, replace_keys
+from clients.services import update_client
+from issuers import usage
+from issuers.models import DailyUse
+from tests.support import pki
+from tests.support.cast import CONSUMER, PROVIDER, STAFF, make_scope
+from tests.support.grants import ask, code_of, grant, private_key, public_jwk
+from tests.support.pages import text_of
+
+CLIENT = f"/org/{CONSUMER}/integrations/fagsystem/"
+
+
+@pytest.fixture
+def used(world):
+    make_scope("etat:annet", consumers=[CONSUMER])
+    update_client(STAFF, client=world.client, fields={"scopes": ["etat:adresse", "etat:annet"]})
+    for scope in "etat:adresse", "etat:adresse etat:annet", "etat:annet":
+        assert code_of(ask(grant(scope=scope))) == "ok"
+        usage.flush()
+
+
+def test_a_token_costs_one_statement(world):
+    ask(grant())
+    with CaptureQueriesContext(connection) as queries:
+        assert code_of(ask(grant())) == "ok"
+    assert [query["sql"].split()[:3] for query in queries] == [["INSERT", "INTO", "issuers_usedgrant"]]
+
+
+def test_the_consumer_sees_its_tokens_and_the_provider_its_consumers(world, used):
+    assert "Tokens to your integrations 3 tokens in 30 days" in text_of(world.consumer.get(f"/org/{CONSUMER}/"))
+    for url in f"/org/{PROVIDER}/", f"/org/{PROVIDER}/apis/{world.scope.pk}/use/":
+        page = text_of(world.provider.get(url))
+        assert "Kommunen" in page and "fagsystem" not in page.lower()
+    assert f"Kommunen {CONSUMER} 2 " in page
+    assert "Kommunen" in world.provider.get(url, {"q": "komm", "when": "recent"}).text
+
+
+def test_what_will_stop_is_shown_with_its_last_use(world, used):
+    scope = f"/org/{PROVIDER}/apis/{world.scope.pk}/"
+    for url in f"{scope}deactivate/", f"{scope}access/{CONSUMER}/revoke/":
+        page = text_of(world.provider.get(url))
+        assert "2 tokens in the last 30 days" in page and "Kommunen" in page and "fagsystem" not in page.lower()
+    assert "3 tokens in the last 30 days" in text_of(world.consumer.get(f"{CLIENT}deactivate/"))
+    assert "Last used" in text_of(world.consumer.get(f"{CLIENT}keys/{world.client.keys.get().pk}/remove/"))
+
+
+def test_a_renewed_key_keeps_its_last_use_and_a_new_key_under_its_kid_does_not(world, used):
+    replace_keys(STAFF, client=world.client, jwks=[public_jwk("fagsystem-1")])
+    assert "Last used" in world.consumer.get(CLIENT).text
+    replace_keys(STAFF, client=world.client, jwks=[public_jwk("fagsystem-1", private_key("other"))])
+    assert "Never used" in world.consumer.get(CLIENT).text
+
+
+def test_counts_wait_for_a_database_that_is_down(world):
+    ask(grant())
+    with mock.patch.object(usage, "_upsert", side_effect=OperationalError), pytest.raises(OperationalError):
+        usage.flush()
+    ask(grant())
+    usage.flush()
+    assert DailyUse.objects.get(scope="").tokens == 2
+
+
+def test_the_overview_shows_what_expires_and_what_fails(world):
+    assert "No key, certificate or secret expires" in world.consumer.get(f"/org/{CONSUMER}/").text
+    add_keys(STAFF, client=world.client, jwks=[public_jwk("snart", exp=pki.days(9).timestamp())])
+    for _ in range(2):
+        ask(grant(aud="x"))
+    page = text_of(world.consumer.get(f"/org/{CONSUMER}/"))
+    assert "Fagsystem The key snart Expires" in page and "Fagsystem MP-110 aud is 'x'. Refused 2 times" in page
