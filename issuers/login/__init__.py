@@ -1,0 +1,1 @@
+"""ID-porten and Ansattporten: one code flow with two profiles."""

@@ -1,3 +1,34 @@
-from django.urls import URLPattern
+from django.urls import URLPattern, URLResolver, include, path, re_path
 
-urlpatterns: list[URLPattern] = []
+from issuers import wire
+from issuers.login import authorize, endpoints, logos, logout
+from issuers.login.discovery import discovery
+from issuers.login.profiles import PROFILES, Profile
+
+
+def _patterns(profile: Profile) -> list[URLPattern]:
+    routes = {
+        "discovery": (".well-known/openid-configuration", discovery),
+        "authorize": ("authorize", authorize.authorize),
+        "step": ("login/<slug:handle>", authorize.step),
+        "upstream": ("upstream", authorize.upstream_callback),
+        "par": ("par", endpoints.par),
+        "token": ("token", endpoints.token),
+        "tokeninfo": ("tokeninfo", endpoints.tokeninfo),
+        "revoke": ("revoke", endpoints.revoke),
+        "logout": ("logout", logout.logout),
+        **({"userinfo": ("userinfo", endpoints.userinfo)} if profile.has_userinfo else {}),
+    }
+    issuer, given = profile.issuer.value, {"profile": profile}
+    return [
+        *(path(f"{issuer}/{route}", view, given, name=name) for name, (route, view) in routes.items()),
+        path(f"{issuer}/jwks.json", wire.jwks, {"issuer": issuer}, name="jwks"),
+        # RFC 8414 section 3.1 puts the issuer's path last.
+        path(f".well-known/oauth-authorization-server/{issuer}", discovery, given, name="metadata"),
+    ]
+
+
+urlpatterns: list[URLPattern | URLResolver] = [
+    *(path("", include((_patterns(profile), profile.issuer.value))) for profile in PROFILES.values()),
+    re_path(r"^logos/(?P<fingerprint>[0-9a-f]{64})\.png$", logos.image, name="logo_image"),
+]

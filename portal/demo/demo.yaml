@@ -144,3 +144,18 @@ organisations:
   - {orgno: "312000040", name: Vestbukta Havn IKS}
   - {orgno: "312000059", name: Skarven Rederi AS}
   - {orgno: "312000067", name: "Solvik kommune, havnekontoret", parent_orgno: "889640782"}
+
+persons:
+  - pid: "45840375084"
+    name: Syntetisk Testperson
+    represents:
+      - {orgno: "889640782", resource: "urn:altinn:resource:2480:40", resource_name: Nøkkelroller, rights: [Read, Write, Sign]}
+      - {orgno: "312000067", resource: "urn:altinn:resource:2480:40", resource_name: Nøkkelroller, rights: [Read]}
+      - {orgno: "312000067", resource: "urn:altinn:resource:kaiplass", resource_name: Kaiplasser, rights: [read, write]}
+  - pid: "14828510046"
+    name: Ivrig Regnskapsfører
+    represents:
+      - {orgno: "312000040", resource: "urn:altinn:resource:2480:40", resource_name: Nøkkelroller, rights: [Read]}
+      - {orgno: "312000059", resource: "urn:altinn:resource:2480:40", resource_name: Nøkkelroller, rights: [Read, Write]}
+      - {orgno: "312000059", resource: "urn:altinn:resource:kaiplass", resource_name: Kaiplasser, rights: [read]}
+  - {pid: "23917910081", name: Rolig Innbygger}

@@ -1,6 +1,11 @@
+import time
+
 import pytest
 
+from organisations.services import save_organisation
+from tests.login.flow import App
 from tests.login.upstream import running_upstream
+from tests.support.cast import CONSUMER, PROVIDER, STAFF
 
 
 @pytest.fixture(scope="module")
@@ -13,3 +18,28 @@ def upstream_server():
 def upstream(upstream_server):
     upstream_server.reset()
     return upstream_server
+
+
+@pytest.fixture
+def parties(db):
+    """Less than `world`, for the many tests that need no members."""
+    save_organisation(STAFF, orgno=PROVIDER, name="Etaten")
+    save_organisation(STAFF, orgno=CONSUMER, name="Kommunen")
+
+
+@pytest.fixture
+def app(parties):
+    return App()
+
+
+@pytest.fixture
+def staff_app(parties):
+    return App("staff-app", "ansattporten")
+
+
+@pytest.fixture
+def wait(monkeypatch):
+    """Stops the clock, and moves it on by a number of seconds at each call."""
+    now = [time.time()]
+    monkeypatch.setattr(time, "time", lambda: now[0])
+    return lambda seconds: now.__setitem__(0, now[0] + seconds)

@@ -1,0 +1,101 @@
+"""The four ways in which a login client says who it is. Only its registered one works."""
+
+import base64
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from urllib.parse import unquote_plus
+
+from clients.combinations import AuthMethod
+from clients.models import Client
+from clients.secrets import find_secret
+from issuers import registry as registries
+from issuers.assertions import check_client
+from issuers.client_assertions import ASSERTION_TYPE, authenticate_by_assertion
+from issuers.login.refusing import as_error
+from issuers.mistakes import Refusal
+from issuers.registry import Registration, Registry
+from organisations.values import moment
+
+
+@dataclass
+class Caller:
+    """Filled in as authentication goes, so that a refusal can be filed under the client that it concerns."""
+
+    issuer: str
+    registry: Registry = field(default_factory=registries.current)
+    suspect: Client | None = None
+    registration: Registration = field(init=False)
+    client_amr: str = ""
+
+    @property
+    def client(self) -> Client:
+        return self.registration.client
+
+    @property
+    def authenticated(self) -> bool:
+        """Anybody can name a public client."""
+        return self.client_amr not in ("", AuthMethod.NONE)
+
+    def name(self, client_id: str) -> None:
+        registration = self.registry.registration(client_id)
+        if registration is None:
+            raise Refusal("unknown_client_id", received=client_id)
+        self.registration, self.suspect = registration, registration.client
+
+
+def authenticate(caller: Caller, parameters: Mapping[str, str], header: str, endpoint_name: str) -> None:
+    if named := caller.registry.registration(parameters.get("client_id", "")):
+        caller.suspect = named.client
+    shown = {
+        AuthMethod.SECRET_BASIC: header.lower().startswith("basic"),
+        AuthMethod.SECRET_POST: "client_secret" in parameters,
+        AuthMethod.PRIVATE_KEY_JWT: "client_assertion" in parameters,
+    }
+    methods = [method for method, is_shown in shown.items() if is_shown] or [AuthMethod.NONE]
+    if len(methods) > 1:  # RFC 6749 section 2.3.
+        raise Refusal("two_methods", received=", ".join(methods))
+    try:
+        if methods == [AuthMethod.PRIVATE_KEY_JWT]:
+            _by_assertion(caller, parameters, endpoint_name)
+        else:
+            _by_name(caller, methods[0], parameters, header)
+        if parameters.get("client_id", caller.client.client_id) != caller.client.client_id:
+            raise Refusal("other_client_id", received=parameters["client_id"], expected=caller.client.client_id)
+    except Refusal as refusal:
+        raise as_error(refusal, "invalid_client") from None
+
+
+def _by_assertion(caller: Caller, parameters: Mapping[str, str], endpoint_name: str) -> None:
+    if (kind := parameters.get("client_assertion_type", "")) != ASSERTION_TYPE:
+        raise Refusal("bad_assertion_type", received=kind, expected=ASSERTION_TYPE)
+    attempt, refusal = authenticate_by_assertion(caller.issuer, parameters["client_assertion"], endpoint_name)
+    caller.suspect, caller.client_amr = attempt.suspect or caller.suspect, attempt.client_amr
+    if refusal:
+        raise refusal
+    caller.registry, caller.registration = attempt.registry, attempt.registration
+
+
+def _by_name(caller: Caller, method: str, parameters: Mapping[str, str], header: str) -> None:
+    client_id, spellings = parameters.get("client_id", ""), [parameters.get("client_secret", "")]
+    if method == AuthMethod.SECRET_BASIC:
+        client_id, spellings = _basic(header)
+    if not client_id:
+        raise Refusal("no_client")
+    caller.name(client_id)
+    check_client(caller.registration, caller.issuer, method)
+    if method != AuthMethod.NONE:
+        secret = next(filter(None, (find_secret(caller.client, spelling) for spelling in spellings)), None)
+        if secret is None:
+            raise Refusal("wrong_secret")
+        if secret.expired:
+            raise Refusal("secret_expired", received=moment(secret.expires))
+    caller.client_amr = str(method)
+
+
+def _basic(header: str) -> tuple[str, list[str]]:
+    """RFC 6749 section 2.3.1 form-encodes both halves, and many libraries do not."""
+    try:
+        client_id, secret = base64.b64decode(header[len("basic") :].strip(), validate=True).decode().split(":", 1)
+    except ValueError:
+        raise Refusal("bad_basic_header") from None
+    return unquote_plus(client_id), list(dict.fromkeys([secret, unquote_plus(secret)]))

@@ -1,0 +1,61 @@
+"""Each issuer's metadata (OpenID Connect Discovery, RFC 8414)."""
+
+from django.http import HttpRequest, JsonResponse
+from django.views.decorators.http import require_safe
+
+from clients.combinations import AuthMethod, Pkce
+from clients.jwk import ALGORITHMS
+from issuers.addresses import endpoint, issuer_url, jwks_url
+from issuers.login.details import TYPES
+from issuers.login.grants import GRANT_TYPES
+from issuers.login.login_requests import PROMPTS, RESPONSE_MODES
+from issuers.login.pages import LOCALES
+from issuers.login.profiles import LEVELS, Profile
+from issuers.signing import ALGORITHM
+from issuers.wire import public_document
+from scopes.builtin import IDENTITY
+
+_ENDPOINTS = {
+    "authorization": "authorize",
+    "pushed_authorization_request": "par",
+    "token": "token",
+    "introspection": "tokeninfo",
+    "revocation": "revoke",
+    "end_session": "logout",
+}
+_CLAIMS = ["iss", "aud", "sub", "pid", "acr", "amr", "auth_time", "nonce", "locale", "iat", "exp", "jti", "sid"]
+
+
+@require_safe
+def discovery(request: HttpRequest, profile: Profile) -> JsonResponse:
+    issuer = profile.issuer
+    endpoints = _ENDPOINTS | ({"userinfo": "userinfo"} if profile.has_userinfo else {})
+    confidential = [method for method in AuthMethod.values if method != AuthMethod.NONE]
+    methods = {"token": AuthMethod.values, "revocation": AuthMethod.values, "introspection": confidential}
+    return public_document(
+        {
+            "issuer": issuer_url(issuer),
+            "jwks_uri": jwks_url(issuer),
+            **{f"{name}_endpoint": endpoint(issuer, path) for name, path in endpoints.items()},
+            **{f"{name}_endpoint_auth_methods_supported": ways for name, ways in methods.items()},
+            **{f"{name}_endpoint_auth_signing_alg_values_supported": ALGORITHMS for name in methods},
+            "scopes_supported": list(IDENTITY),
+            "response_types_supported": ["code"],
+            "response_modes_supported": RESPONSE_MODES,
+            "grant_types_supported": GRANT_TYPES,
+            "code_challenge_methods_supported": [Pkce.S256],
+            "subject_types_supported": ["pairwise"],
+            "id_token_signing_alg_values_supported": [ALGORITHM],
+            "acr_values_supported": [profile.acr(level) for level in LEVELS],
+            "ui_locales_supported": list(LOCALES),
+            "prompt_values_supported": PROMPTS,
+            "claims_supported": _CLAIMS + (["name"] if profile.tells_name else []),
+            "authorization_details_types_supported": list(TYPES) if profile.has_representation else [],
+            "authorization_response_iss_parameter_supported": True,
+            "frontchannel_logout_supported": True,
+            "frontchannel_logout_session_supported": True,
+            "request_parameter_supported": False,
+            "request_uri_parameter_supported": False,
+            "claims_parameter_supported": False,
+        }
+    )

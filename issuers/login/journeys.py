@@ -1,0 +1,152 @@
+"""One login on its way from the request to the code: what is done, and what is left."""
+
+import secrets
+import time
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+from django.db import transaction
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.crypto import constant_time_compare
+
+from issuers.access_tokens import hides_pid
+from issuers.login import details
+from issuers.login.authorizations import Terms, new_code
+from issuers.login.client_authentication import Caller
+from issuers.login.login_requests import LoginRequest
+from issuers.login.models import PendingLogin, digest_of, seal
+from issuers.login.persons import Identity
+from issuers.login.profiles import Profile, levels_from
+from issuers.login.sessions import BrowserSession
+from issuers.mistakes import Refusal
+
+LIFETIME = 30 * 60
+COOKIE = "portner_login"
+
+
+class Ended(Exception):
+    """The login is finished, too old, or another browser's."""
+
+
+@dataclass
+class Progress:
+    locale: str = ""
+    upstream: dict[str, Any] | None = None
+    # The rest holds for this person only. Somebody else may log in from another tab.
+    person: str = ""
+    logged_in_here: bool = False
+    orgnos: list[str] | None = None  # None until the person has chosen; empty for "no organisation".
+    consented: bool = False
+
+
+@dataclass
+class Journey:
+    login: LoginRequest
+    session: BrowserSession
+    progress: Progress = field(default_factory=Progress)
+    handle: str = ""  # Only a login that needs a page is stored.
+
+    @classmethod
+    def resume(cls, request: HttpRequest, profile: Profile, session: BrowserSession, handle: str) -> Self:
+        stored = PendingLogin.objects.filter(handle=handle, issuer=profile.issuer, expires__gt=time.time()).first()
+        if not stored or not constant_time_compare(stored.cookie_digest, digest_of(request.COOKIES.get(COOKIE, ""))):
+            raise Ended
+        login = LoginRequest(profile, Caller(profile.issuer), stored.content["parameters"], stored.content["is_trial"])
+        return cls(login, session, Progress(**stored.content["progress"]), handle)
+
+    @property
+    def path(self) -> str:
+        return reverse(f"{self.login.profile.issuer}:step", args=[self.handle])
+
+    def _sealed(self) -> str:
+        login = self.login
+        return seal({"parameters": login.parameters, "is_trial": login.is_trial, "progress": asdict(self.progress)})
+
+    def store(self) -> str:
+        """Returns the cookie that alone opens it."""
+        self.handle, cookie = secrets.token_urlsafe(24), secrets.token_urlsafe(32)
+        PendingLogin.objects.create(
+            handle=self.handle,
+            issuer=self.login.profile.issuer,
+            cookie_digest=digest_of(cookie),
+            sealed=self._sealed(),
+            expires=int(time.time()) + LIFETIME,
+        )
+        return cookie
+
+    def save(self) -> None:
+        upstream = digest_of(self.progress.upstream["state"]) if self.progress.upstream else ""
+        PendingLogin.objects.filter(handle=self.handle).update(sealed=self._sealed(), upstream_digest=upstream)
+
+    def discard(self) -> bool:
+        """Whether this request was the one to end it."""
+        return not self.handle or bool(PendingLogin.objects.filter(handle=self.handle).delete()[0])
+
+    @cached_property
+    def identity(self) -> Identity | None:
+        """Who the session says that the person is, if that is good enough for this request."""
+        identity = self.session.identity_for(self.login.client)
+        if identity is None or identity.level not in levels_from(self.login.level):
+            return None
+        if identity.digest != self.progress.person:
+            self.progress = Progress(self.progress.locale, self.progress.upstream, identity.digest)
+        return identity if self.progress.logged_in_here or not self._too_old(identity) else None
+
+    def _too_old(self, identity: Identity) -> bool:
+        login, max_age = self.login, self.login.get("max_age")
+        return bool(
+            {"login", "select_account"} & set(login.words("prompt"))
+            or any(scope.requires_user_authentication for scope in login.scopes)
+            or (max_age and time.time() - identity.auth_time >= int(max_age))
+        )
+
+    def log_in(self, identity: Identity) -> None:
+        self.session.log_in(self.login.client, identity)
+        self.progress = Progress(self.progress.locale, person=identity.digest, logged_in_here=True)
+        self.identity = identity
+
+    @cached_property
+    def offered(self) -> list[details.Held]:
+        """Each organisation that the person may choose, once."""
+        held = details.held_by(self.progress.person, self.login.details) if self.login.details else []
+        return sorted({one.orgno: one for one in held}.values(), key=lambda one: one.label.casefold())
+
+    @property
+    def must_represent(self) -> bool:
+        return details.any_has(self.login.details, "representation_is_required")
+
+    def next_step(self) -> str | None:
+        """The page that the person must see now. None when the code can be issued."""
+        if self.identity is None:
+            return "log_in"
+        if self.must_represent and not self.offered:
+            raise Refusal("no_representation", received=", ".join(one["resource"] for one in self.login.details))
+        if self.progress.orgnos is None and self.offered:
+            return "choose"
+        asks = "consent" in self.login.words("prompt") or any(one.requires_user_consent for one in self.login.scopes)
+        return "consent" if asks and not self.progress.consented else None
+
+    @transaction.atomic
+    def finish(self, locale: str) -> str:
+        """The code."""
+        login, identity = self.login, self.identity
+        if identity is None or not self.discard() or (sid := self.session.admit(login.client)) is None:
+            raise Ended
+        terms = Terms(
+            identity=identity,
+            scope=" ".join(scope.name for scope in login.scopes),
+            redirect_uri=login.redirect_uri,
+            code_challenge=login.get("code_challenge"),
+            nonce=login.get("nonce"),
+            resource=login.get("resource"),
+            onbehalfof=login.get("onbehalfof"),
+            details=login.details,
+            orgnos=self.progress.orgnos or [],
+            consented=self.progress.consented,
+            pseudonymous=hides_pid(login.scopes),
+            locale=locale,
+            sid=sid,
+        )
+        return new_code(login.client, terms)

@@ -1,0 +1,197 @@
+"""What an authorization request must pass, in order. It is read anew at every step, against today's registry."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from clients.combinations import Pkce
+from clients.models import Client, OnBehalfOf
+from issuers import entitlement
+from issuers.assertions import check_client
+from issuers.login.client_authentication import Caller
+from issuers.login.details import Detail, parse_details
+from issuers.login.profiles import LEVELS, Profile
+from issuers.login.redirects import check_registered
+from issuers.login.refusing import as_error
+from issuers.mistakes import Refusal
+from organisations.values import MAX_URI, is_printable
+
+MAX_VALUE = 16_000
+MAX_ECHOED = 4000  # What comes back in an address or a token.
+RESPONSE_MODES = ("query", "form_post")
+PROMPTS = ("none", "login", "consent", "select_account")
+# Others are ignored (RFC 6749 section 3.1), and never stored.
+PARAMETERS = (
+    *("client_id", "redirect_uri", "response_type", "response_mode", "scope", "state", "nonce", "code_challenge"),
+    *("code_challenge_method", "acr_values", "prompt", "max_age", "ui_locales", "resource", "onbehalfof"),
+    *("authorization_details", "request"),
+)
+
+
+@dataclass
+class LoginRequest:
+    """Checks fill in what they establish."""
+
+    profile: Profile
+    caller: Caller
+    parameters: Mapping[str, str]
+    is_trial: bool = False  # Made by the portal, which is then where the browser returns.
+
+    # Until this is set, a refusal must be shown in a page and never sent anywhere.
+    redirect_uri: str = ""
+    scopes: list[Any] = field(default_factory=list)
+    level: str = LEVELS[0]
+    onbehalfof: OnBehalfOf | None = None
+    details: list[Detail] = field(default_factory=list)
+
+    @property
+    def client(self) -> Client:
+        return self.caller.client
+
+    def get(self, name: str) -> str:
+        return self.parameters.get(name, "")
+
+    def words(self, name: str) -> list[str]:
+        return list(dict.fromkeys(self.get(name).split()))
+
+    def check(self) -> None:
+        for step in CHECKS:
+            step(self)
+
+
+def known_parameters(parameters: Mapping[str, str]) -> dict[str, str]:
+    return {name: parameters[name] for name in PARAMETERS if parameters.get(name)}
+
+
+def _require(login: LoginRequest, *names: str) -> None:
+    for name in names:
+        if not login.get(name):
+            raise Refusal("missing_parameter", parameter=name)
+
+
+def client_is_known(login: LoginRequest) -> None:
+    _require(login, "client_id")
+    try:
+        login.caller.name(login.get("client_id"))
+        check_client(login.caller.registration, login.profile.issuer, login.client.token_endpoint_auth_method)
+    except Refusal as refusal:
+        # One name for these and a wrong redirect URI, so that production does not tell which clients exist.
+        raise as_error(refusal, "invalid_request") from None
+
+
+def redirect_uri_is_registered(login: LoginRequest) -> None:
+    _require(login, "redirect_uri")
+    if not login.is_trial:
+        check_registered(login.client, "redirect_uri", login.get("redirect_uri"), login.client.redirect_uris)
+
+
+def values_are_bounded(login: LoginRequest) -> None:
+    for name, value in login.parameters.items():
+        if len(value) > (limit := MAX_ECHOED if name in ("state", "nonce") else MAX_VALUE):
+            raise Refusal("long_parameter", parameter=name, expected=limit)
+    login.redirect_uri = login.get("redirect_uri")
+
+
+def flow_is_the_code_flow(login: LoginRequest) -> None:
+    if login.get("request"):
+        raise Refusal("request_object")
+    _require(login, "response_type")
+    if login.get("response_type") != "code":
+        raise Refusal("not_code_flow", received=login.get("response_type"))
+    if (mode := login.get("response_mode")) not in ("", *RESPONSE_MODES):
+        raise Refusal("bad_parameter", parameter="response_mode", received=mode, expected=", ".join(RESPONSE_MODES))
+
+
+def state_and_nonce_are_there(login: LoginRequest) -> None:
+    _require(login, *login.profile.required_parameters, *(["state"] if login.client.is_public else []))
+
+
+def challenge_is_s256(login: LoginRequest) -> None:
+    """Authlib would let a confidential client off, and would take a missing method to mean plain."""
+    challenge, method = login.get("code_challenge"), login.get("code_challenge_method")
+    if not challenge and not method and login.client.code_challenge_method == Pkce.NONE:
+        return
+    if not challenge:
+        raise Refusal("no_pkce")
+    if method != Pkce.S256:
+        raise Refusal("plain_pkce", received=method)
+    if not re.fullmatch(r"[A-Za-z0-9_-]{43}", challenge):
+        raise Refusal("bad_challenge")
+
+
+def scopes_are_allowed(login: LoginRequest) -> None:
+    if not login.words("scope"):
+        raise Refusal("no_scope_parameter")
+    if "," in (scope := login.get("scope")):
+        raise Refusal("comma_separated_scopes", received=scope, expected=scope.replace(",", " "))
+    # A key may turn out to be a business certificate, so that is judged at the token endpoint.
+    client_amr = None if login.client.uses_keys else login.client.token_endpoint_auth_method
+    login.scopes = entitled_scopes(login.caller, login.words("scope"), client_amr)
+
+
+def entitled_scopes(caller: Caller, names: list[str], client_amr: str | None) -> list[Any]:
+    scopes = list(dict.fromkeys(entitlement.registered_scopes(caller.registration, names)))
+    entitlement.check_admitted(caller.registration, scopes, client_amr)
+    entitlement.check_access(caller.registration, scopes)
+    return scopes
+
+
+def level_is_known(login: LoginRequest) -> None:
+    """Any of the values will do for the client, so the lowest counts. A scope can raise it."""
+    known = login.profile.levels_by_acr
+    for acr in login.words("acr_values"):
+        if acr not in known:
+            raise Refusal("bad_parameter", parameter="acr_values", received=acr, expected=", ".join(known))
+    asked = min((known[acr] for acr in login.words("acr_values")), key=LEVELS.index, default=LEVELS[0])
+    login.level = max([asked, *(scope.minimum_acr for scope in login.scopes if scope.minimum_acr)], key=LEVELS.index)
+
+
+def prompt_and_max_age_make_sense(login: LoginRequest) -> None:
+    prompts = set(login.words("prompt"))
+    if prompts - set(PROMPTS) or ("none" in prompts and len(prompts) > 1):
+        expected = "none | login consent select_account"
+        raise Refusal("bad_parameter", parameter="prompt", received=login.get("prompt"), expected=expected)
+    if not re.fullmatch("[0-9]{0,12}", login.get("max_age")):
+        raise Refusal("bad_parameter", parameter="max_age", received=login.get("max_age"), expected="0, 1, 2 …")
+
+
+def check_resource(uri: str) -> None:
+    """RFC 8707 section 2."""
+    if uri and not (len(uri) <= MAX_URI and is_printable(uri) and re.fullmatch(r"[A-Za-z][\w+.-]*:[^\s#]+", uri)):
+        raise Refusal("bad_resource", received=uri)
+
+
+def resource_is_a_uri(login: LoginRequest) -> None:
+    check_resource(login.get("resource"))
+
+
+def onbehalfof_is_registered(login: LoginRequest) -> None:
+    if value := login.get("onbehalfof"):
+        customers = login.client.onbehalfof.select_related("organisation")
+        login.onbehalfof = customers.filter(value=value).first() if is_printable(value) else None
+        if login.onbehalfof is None:
+            raise Refusal("unknown_onbehalfof", received=value)
+
+
+def details_are_supported(login: LoginRequest) -> None:
+    if text := login.get("authorization_details"):
+        if not login.profile.has_representation:
+            raise Refusal("no_details_here")
+        login.details = parse_details(text)
+
+
+CHECKS = (
+    client_is_known,
+    redirect_uri_is_registered,
+    values_are_bounded,
+    flow_is_the_code_flow,
+    state_and_nonce_are_there,
+    challenge_is_s256,
+    scopes_are_allowed,
+    level_is_known,
+    prompt_and_max_age_make_sense,
+    resource_is_a_uri,
+    onbehalfof_is_registered,
+    details_are_supported,
+)

@@ -1,0 +1,170 @@
+"""Times are seconds since 1970. Whatever a browser or a client presents is stored as a keyed hash."""
+
+import json
+from functools import cached_property
+from typing import Any
+
+from django.db import models
+from django.db.models import Q
+
+from clients.combinations import Issuer
+from clients.models import Client, OnBehalfOf
+from organisations.encryption import decrypt, encrypt, keyed_hash
+from organisations.models import Organisation
+from organisations.values import MAX_NAME
+
+_PURPOSE = "login"
+
+
+def digest_of(secret: str) -> str:
+    return keyed_hash(_PURPOSE, secret)
+
+
+def seal(content: Any) -> str:
+    return encrypt(_PURPOSE, json.dumps(content))
+
+
+def unseal(sealed: str, max_age: int | None = None) -> Any:
+    return json.loads(decrypt(_PURPOSE, sealed, max_age))
+
+
+class Sealed(models.Model):
+    """A row whose content is encrypted, since it may hold an identity number."""
+
+    sealed = models.TextField(blank=True)
+
+    class Meta:
+        abstract = True
+
+    @cached_property
+    def content(self) -> Any:
+        return unseal(self.sealed) if self.sealed else None
+
+
+class Person(Sealed):
+    """Somebody whom TestID lists. The content is the identity number."""
+
+    digest = models.CharField(max_length=64, primary_key=True)
+    name = models.CharField(max_length=MAX_NAME)
+
+    class Meta:
+        ordering = ["name", "digest"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def history_key(self) -> str:
+        return self.digest[:12]
+
+
+class Representation(Sealed):
+    """A person may act for an organisation towards one resource. The content is the identity number."""
+
+    person_digest = models.CharField(max_length=64)
+    # Each organisation's own word for the person, so that typing a number tells nobody a name.
+    name = models.CharField(max_length=MAX_NAME)
+    organisation = models.ForeignKey(Organisation, models.PROTECT, related_name="representations")
+    resource = models.CharField(max_length=MAX_NAME)
+    resource_name = models.CharField(max_length=MAX_NAME, blank=True)
+    rights = models.JSONField(default=list)
+
+    class Meta:
+        ordering = ["name", "resource", "id"]
+        constraints = [
+            models.UniqueConstraint(fields=["person_digest", "resource", "organisation"], name="one_representation")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.name}, {self.resource}"
+
+
+class Logo(models.Model):
+    """A client's own, or that of one of its customers."""
+
+    client = models.ForeignKey(Client, models.PROTECT, related_name="logos")
+    onbehalfof = models.OneToOneField(OnBehalfOf, models.CASCADE, null=True, related_name="logo")
+    fingerprint = models.CharField(max_length=64, db_index=True)
+    png = models.BinaryField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["client"], condition=Q(onbehalfof=None), name="one_own_logo")]
+
+    def __str__(self) -> str:
+        return self.fingerprint
+
+
+class PushedRequest(Sealed):
+    """The parameters of a login that the browser has yet to start (RFC 9126)."""
+
+    digest = models.CharField(max_length=64, primary_key=True)
+    client = models.ForeignKey(Client, models.CASCADE, related_name="+")
+    is_trial = models.BooleanField(default=False)
+    expires = models.BigIntegerField(db_index=True)
+
+    def __str__(self) -> str:
+        return self.digest
+
+
+class PendingLogin(Sealed):
+    """A login between its request and its code. The handle is in the address; only its cookie opens it."""
+
+    handle = models.CharField(max_length=64, primary_key=True)
+    issuer = models.CharField(max_length=16, choices=Issuer)
+    cookie_digest = models.CharField(max_length=64)
+    upstream_digest = models.CharField(max_length=64, blank=True, db_index=True)  # Of the state sent upstream.
+    expires = models.BigIntegerField(db_index=True)
+
+    def __str__(self) -> str:
+        return self.handle
+
+
+class Session(Sealed):
+    """One browser at one issuer. The content is the identity that single sign-on shares, if there is one."""
+
+    digest = models.CharField(max_length=64, unique=True)
+    issuer = models.CharField(max_length=16, choices=Issuer)
+    person_digest = models.CharField(max_length=64)
+    started = models.BigIntegerField()
+    expires = models.BigIntegerField(db_index=True)
+
+    def __str__(self) -> str:
+        return self.digest
+
+
+class Visit(Sealed):
+    """A client that must be told of logout. The content is the identity that it alone may reuse, if any."""
+
+    session = models.ForeignKey(Session, models.CASCADE, related_name="visits")
+    client = models.ForeignKey(Client, models.CASCADE, related_name="+")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["session", "client"], name="one_visit")]
+
+    def __str__(self) -> str:
+        return f"{self.session_id}, {self.client_id}"
+
+
+class Authorization(Sealed):
+    """A code, and after its redemption the family of tokens that came from it. The content is its Terms."""
+
+    digest = models.CharField(max_length=64, primary_key=True)  # Of the code.
+    client = models.ForeignKey(Client, models.CASCADE, related_name="+")
+    redeemed = models.BigIntegerField(null=True)
+    revoked = models.BooleanField(default=False)
+    expires = models.BigIntegerField(db_index=True)  # When the code, or the last of the tokens, does.
+
+    def __str__(self) -> str:
+        return self.digest
+
+
+class RefreshToken(models.Model):
+    """A spent one is kept as long as its authorization, so that its reuse is noticed."""
+
+    digest = models.CharField(max_length=64, primary_key=True)
+    authorization = models.ForeignKey(Authorization, models.CASCADE, related_name="refresh_tokens")
+    spent = models.BooleanField(default=False)
+    expires = models.BigIntegerField()
+
+    def __str__(self) -> str:
+        return self.digest

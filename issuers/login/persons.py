@@ -1,0 +1,81 @@
+"""Who a person is, and the made-up persons of the test environment."""
+
+import re
+from dataclasses import dataclass
+
+from django.utils.translation import gettext as _
+
+from issuers.login.models import Person, seal
+from organisations import history
+from organisations.actors import Actor
+from organisations.deployment import is_test, registry_write
+from organisations.encryption import keyed_hash
+from organisations.errors import Problems, RuleError
+from organisations.numbers import is_identity_number
+from organisations.values import clean_text
+
+EXAMPLE_PID = "45840375084"
+UNNAMED = "Syntetisk Testperson"
+
+
+@dataclass(frozen=True)
+class Identity:
+    """The outcome of one authentication."""
+
+    pid: str
+    name: str
+    level: str
+    amr: list[str]
+    auth_time: int
+
+    @property
+    def digest(self) -> str:
+        return person_digest(self.pid)
+
+
+def person_digest(pid: str) -> str:
+    return keyed_hash("person", pid)
+
+
+def parse_pid(text: str) -> str:
+    """The eleven digits. No message quotes them, since they may be somebody's real number."""
+    pid = "".join(text.split())
+    if not is_identity_number(pid):
+        message = _("This is not an identity number. It has eleven digits, and the last two are check digits.")
+        raise RuleError("pid", "pid_malformed", message)
+    if is_test() and not 81 <= int(pid[2:4]) <= 92:
+        message = _("The test environment takes only synthetic numbers, with 80 added to the month, like %(example)s.")
+        raise RuleError("pid", "pid_not_synthetic", message % {"example": EXAMPLE_PID})
+    return pid
+
+
+def clean_label(problems: Problems, field: str, text: str | None, *, required: bool = False) -> str:
+    """Text about a person that is stored in the clear and goes into history."""
+    label = clean_text(problems, field, text, required=required)
+    if re.search(r"[0-9]{6} ?[0-9]{5}", label):
+        problems.add(field, "holds_pid", _("This looks like an identity number, which does not belong here."))
+    return label
+
+
+def known_name(pid: str) -> str:
+    """For TestID only: in production, names come from the upstream provider."""
+    known = Person.objects.filter(digest=person_digest(pid)).first()
+    return known.name if known else UNNAMED
+
+
+@registry_write()
+def declare_person(actor: Actor, *, pid: str, name: str | None) -> Person:
+    """A name left out keeps the stored one."""
+    actor.require_operator()
+    if not is_test():
+        message = _("Only the test environment has TestID. In production, admins add representatives in the portal.")
+        raise RuleError("", "test_only", message)
+    pid, problems = parse_pid(pid), Problems()
+    name = clean_label(problems, "name", known_name(pid) if name is None else name, required=True)
+    problems.raise_any()
+    stored = Person.objects.filter(digest=person_digest(pid)).first()
+    person = Person(digest=person_digest(pid), sealed=seal(pid), name=name)
+    before, after = {"name": stored.name} if stored else {}, {"name": name}
+    if history.record(actor, person, history.event_for(before, after), before, after):
+        person.save()
+    return person

@@ -1,0 +1,44 @@
+"""All that differs between ID-porten and Ansattporten, beyond what their clients may register."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from clients.combinations import Issuer
+from scopes.models import Acr
+
+LEVELS = (Acr.SUBSTANTIAL.value, Acr.HIGH.value)  # From low to high.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Profile:
+    issuer: Issuer
+    acr_prefix: str = ""
+    acr_aliases: Mapping[str, str]  # Values that may be asked for, but are never issued.
+    required_parameters: tuple[str, ...] = ()
+    has_userinfo: bool = False
+    has_representation: bool = False
+    tells_name: bool = False
+
+    def acr(self, level: str) -> str:
+        return self.acr_prefix + level
+
+    @property
+    def levels_by_acr(self) -> dict[str, str]:
+        return {**self.acr_aliases, **{self.acr(level): level for level in LEVELS}}
+
+
+PROFILES: Mapping[str, Profile] = {
+    Issuer.IDPORTEN: Profile(issuer=Issuer.IDPORTEN, acr_prefix="idporten-loa-", acr_aliases={}, has_userinfo=True),
+    Issuer.ANSATTPORTEN: Profile(
+        issuer=Issuer.ANSATTPORTEN,
+        acr_aliases={"low": LEVELS[0]},
+        required_parameters=("state", "nonce"),
+        has_representation=True,
+        tells_name=True,
+    ),
+}
+
+
+def levels_from(level: str) -> tuple[str, ...]:
+    """The levels that meet a demand for this one."""
+    return LEVELS[LEVELS.index(level) :]

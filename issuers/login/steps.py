@@ -1,0 +1,146 @@
+"""The pages of a login. Each takes the person's answer, or shows itself again with what was wrong."""
+
+import logging
+import time
+from collections.abc import Callable
+from typing import Any
+
+from django.core.paginator import Paginator
+from django.http import HttpRequest, HttpResponse, QueryDict
+from django.utils.translation import gettext as _
+
+from issuers.login import details, persons, upstream
+from issuers.login.journeys import Journey
+from issuers.login.logos import logo_url
+from issuers.login.models import Person
+from issuers.login.pages import page, spoken
+from issuers.login.profiles import levels_from
+from issuers.login.redirects import send_to
+from issuers.relying_party import ProviderError
+from organisations.deployment import is_test
+from organisations.errors import RuleError
+from organisations.values import MAX_NAME, shown
+from scopes.models import Acr
+
+LISTED_PERSONS = 30
+PAGE_SIZE = 10
+MAX_CHOSEN = 50  # Each one makes the tokens longer, and those travel in headers.
+
+logger = logging.getLogger(__name__)
+
+# `answer` is None when the page is only to be shown. A step returns None once it has what it asked for.
+Step = Callable[[HttpRequest, Journey, QueryDict | None], HttpResponse | None]
+
+
+def _show(request: HttpRequest, journey: Journey, name: str, **context: Any) -> HttpResponse:
+    client, customer = journey.login.client, journey.login.onbehalfof
+    service = {
+        "name": customer.name if customer else client.client_name,
+        "owner": (customer or client).organisation,
+        # A supplier can register any name, so the person is told who is really behind it.
+        "supplier": client.organisation if customer else client.supplier,
+        "logo": logo_url(client, customer),
+    }
+    context |= {"service": service, "action": journey.path, "identity": journey.identity}
+    return page(request, journey.login.profile, name, context, 400 if context.get("problem") else 200)
+
+
+def log_in(request: HttpRequest, journey: Journey, answer: QueryDict | None) -> HttpResponse | None:
+    return (_with_testid if is_test() else _with_upstream)(request, journey, answer)
+
+
+def _with_testid(request: HttpRequest, journey: Journey, answer: QueryDict | None) -> HttpResponse | None:
+    profile, problem = journey.login.profile, ""
+    levels = {profile.acr(level): level for level in levels_from(journey.login.level)}
+    acr = (answer and answer.get("acr")) or next(iter(levels))
+    if answer is not None:
+        try:
+            pid = persons.parse_pid(answer.get("person") or answer.get("pid", ""))
+            if acr not in levels:
+                raise RuleError("acr", "not_allowed", _("Choose one of the levels that the service accepts."))
+        except RuleError as error:
+            problem = str(error)
+        else:
+            journey.log_in(persons.Identity(pid, persons.known_name(pid), levels[acr], ["TestID"], int(time.time())))
+            return None
+    return _show(
+        request,
+        journey,
+        "testid",
+        problem=problem,
+        pid=shown(answer.get("pid", ""), 40) if answer else "",
+        example=persons.EXAMPLE_PID,
+        levels=[(value, Acr(level).label, value == acr) for value, level in levels.items()],
+        persons=Person.objects.all()[:LISTED_PERSONS],
+    )
+
+
+def _with_upstream(request: HttpRequest, journey: Journey, answer: QueryDict | None) -> HttpResponse | None:
+    login, pending = journey.login, journey.progress.upstream
+    try:
+        if answer is not None:
+            url, journey.progress.upstream = upstream.begin(login.profile.issuer, login.level, spoken())
+            return send_to(request, url)
+        if pending and "state" in request.GET:
+            journey.progress.upstream = None
+            journey.log_in(upstream.finish(pending, request.GET, login.level))
+            return None
+    except ProviderError as error:
+        logger.warning("Upstream login failed: %s", error.error or error)
+        return _show(request, journey, "upstream", problem=str(error))
+    return _show(request, journey, "upstream")
+
+
+def choose(request: HttpRequest, journey: Journey, answer: QueryDict | None) -> HttpResponse | None:
+    most = MAX_CHOSEN if details.any_has(journey.login.details, "allow_multiple_organizations") else 1
+    ticked = list(dict.fromkeys(filter(None, answer.getlist("orgno")))) if answer else []
+    chosen = [one for one in journey.offered if one.orgno in ticked]
+    problem = ""
+    if answer is not None and not {"search", "page"} & set(answer):
+        # An empty orgno is the same as the button, for scripts.
+        without = "without" in answer or (not ticked and "orgno" in answer)
+        if without and not journey.must_represent:
+            journey.progress.orgnos = []
+            return None
+        if len(chosen) < len(ticked):
+            problem = _("You cannot represent that organisation here. Choose from the list.")
+        elif not chosen:
+            problem = _("Choose an organisation.")
+        elif len(chosen) > most:
+            problem = _("You can choose at most %(limit)d.") % {"limit": most}
+        else:
+            journey.progress.orgnos = ticked
+            return None
+    text = answer.get("q", "")[:MAX_NAME] if answer else ""
+    found = Paginator(_matching(journey.offered, text), PAGE_SIZE).get_page(answer.get("page") if answer else 1)
+    return _show(
+        request,
+        journey,
+        "choose",
+        problem=problem,
+        q=text,
+        found=found,
+        # What is ticked stays in the form, whatever is searched for next.
+        rows=[(one, one in chosen) for one in [*(one for one in chosen if one not in found.object_list), *found]],
+        searchable=len(journey.offered) > PAGE_SIZE,
+        multiple=most > 1,
+        required=journey.must_represent,
+    )
+
+
+def _matching(offered: list[details.Held], text: str) -> list[details.Held]:
+    digits = "".join(text.split())
+    words = [digits] if digits.isdecimal() else text.casefold().split()
+    return [one for one in offered if all(word in f"{one.name} {one.orgno}".casefold() for word in words)]
+
+
+def consent(request: HttpRequest, journey: Journey, answer: QueryDict | None) -> HttpResponse | None:
+    if answer is not None and answer.get("consent") == "yes":
+        journey.progress.consented = True
+        return None
+    scopes = [scope for scope in journey.login.scopes if scope.prefix] or journey.login.scopes
+    chosen = [one for one in journey.offered if one.orgno in (journey.progress.orgnos or [])]
+    return _show(request, journey, "consent", scopes=scopes, chosen=chosen)
+
+
+STEPS: dict[str, Step] = {"log_in": log_in, "choose": choose, "consent": consent}

@@ -1,0 +1,97 @@
+import json
+from collections.abc import Sequence
+from typing import Any, cast
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from clients.models import Client
+from clients.scope_rules import Standing, with_standing
+from issuers.login import details, logos
+from issuers.login.persons import EXAMPLE_PID
+from issuers.login.profiles import LEVELS, PROFILES
+from issuers.login.representations import EXAMPLE_RESOURCE
+from organisations.deployment import is_test
+from organisations.models import Organisation
+from portal.forms.base import Form, OfferedField, OfferedListField, code_input
+from scopes.models import Acr
+
+
+def _offer(form: forms.Form, name: str, choices: Sequence[tuple[str, Any]]) -> None:
+    """A choice of one is no choice, so the field goes."""
+    if len(choices) > 1:
+        cast(forms.ChoiceField, form.fields[name]).choices = choices
+    else:
+        del form.fields[name]
+
+
+class RepresentativeForm(Form):
+    unit = forms.ChoiceField(label=_("Represents"))
+    pid = forms.CharField(
+        label=_("Identity number"),
+        widget=forms.TextInput({"class": "short", "inputmode": "numeric", "autocomplete": "off"}),
+        help_text=_("It is stored encrypted, and is not shown in full again."),
+    )
+    name = forms.CharField(label=_("Name"))
+    resource = forms.CharField(
+        label=_("Resource"),
+        widget=code_input(),
+        help_text=_("What the service asks for at login, like urn:altinn:resource:2480:40."),
+    )
+    resource_name = forms.CharField(label=_("Name of the resource (optional)"), required=False)
+    rights = forms.CharField(label=_("Rights"), initial="Read", help_text=_("With commas between, like Read, Write."))
+
+    def __init__(self, *args: Any, units: Sequence[Organisation], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        _offer(self, "unit", [(unit.orgno, str(unit)) for unit in units])
+        if is_test():
+            hint = _("A synthetic number, with 80 added to the month, like %(example)s.")
+            self.fields["pid"].help_text = hint % {"example": EXAMPLE_PID}
+
+    def clean_rights(self) -> list[str]:
+        return self.cleaned_data["rights"].replace(",", " ").split()
+
+
+class LogoForm(Form):
+    customer = forms.ChoiceField(label=_("Whose logo"), required=False)
+    logo = forms.FileField(label=_("Logo"), widget=forms.FileInput({"accept": "image/png,image/jpeg"}))
+
+    def __init__(self, *args: Any, client: Client, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.customers = {entry.value: entry for entry in client.onbehalfof.all()}
+        names = [(value, f"{entry.name} ({value})") for value, entry in self.customers.items()]
+        _offer(self, "customer", [("", client.client_name), *names])
+        self.fields["logo"].help_text = _("PNG or JPEG, at most %(size)d kB.") % {"size": logos.MAX_KILOBYTES}
+
+
+class TrialForm(Form):
+    """Its fields are the parameters of the authorization request, which the issuer judges."""
+
+    scope = OfferedListField(label=_("Scopes"))
+    acr_values = OfferedField(label=_("Login level"))
+    onbehalfof = OfferedField(label=_("Customer (onbehalfof)"), widget=forms.Select)
+    authorization_details = forms.CharField(
+        label="authorization_details",
+        required=False,
+        widget=forms.Textarea({"rows": 3, "class": "mono", "spellcheck": "false"}),
+        help_text=_("Asks the person to choose an organisation. Leave it empty for a plain login."),
+    )
+    fresh = forms.BooleanField(label=_("Log in anew, even with a session (prompt=login)"), required=False, initial=True)
+
+    def __init__(self, *args: Any, client: Client, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        profile, scopes = PROFILES[client.combination.issuer], with_standing(client.scopes.all(), client)
+        cast(OfferedListField, self.fields["scope"]).choices = [(scope.name, scope.name) for scope in scopes]
+        _offer(self, "acr_values", [(profile.acr(level), Acr(level).label) for level in LEVELS])
+        _offer(self, "onbehalfof", [("", _("Nobody")), *client.onbehalfof.values_list("value", "name")])
+        self.initial = {
+            "scope": [scope.name for scope in scopes if scope.standing == Standing.USABLE],
+            "acr_values": profile.acr(LEVELS[0]),
+            "authorization_details": json.dumps([{"type": details.SERVICE, "resource": EXAMPLE_RESOURCE}]),
+        }
+        if not profile.has_representation:
+            del self.fields["authorization_details"]
+
+    def parameters(self) -> dict[str, str]:
+        given = self.cleaned_data
+        return given | {"scope": " ".join(given["scope"]), "prompt": "login" if given["fresh"] else ""}
