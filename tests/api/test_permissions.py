@@ -5,12 +5,13 @@ import re
 import pytest
 from django.db import transaction
 from django.urls import resolve
+from pydantic import TypeAdapter
 
 from clients.onbehalfof import add_onbehalfof
 from organisations.models import HistoryEntry
 from portal.api import urls
 from scopes.builtin import ADMIN
-from tests.api.calling import CUSTOMER, MACHINE, Program, admin_client, error_in, program, token_for
+from tests.api.calling import CUSTOMER, MACHINE, Program, error_in, program, token_for
 from tests.support.cast import CONSUMER, LOGIN, PROVIDER, STAFF, STRANGER, make_client
 from tests.support.grants import private_key, public_jwk, public_pem
 
@@ -67,7 +68,7 @@ def routes():
         ("PUT", f"/api/v1/scopes/access/{STRANGER}{ADDRESS}", None, SCOPE_WRITERS, 403),
         ("DELETE", f"/api/v1/scopes/access/{CONSUMER}{ADDRESS}", None, SCOPE_WRITERS, 403),
         ("GET", "/api/v1/prefix", None, SCOPE_READERS, 200),
-        ("GET", "/api/v1/scopes/all", None, ANYONE, 200),
+        ("GET", "/api/v1/scopes/all?prefix=etat", None, ANYONE, 200),
         ("GET", "/api/v1/prefix/all", None, ANYONE, 200),
         ("GET", "/api/v1/delegationsources", None, ANYONE, 200),
     ]
@@ -104,15 +105,33 @@ def statuses(caller):
     return [(method, path, attempt(caller, method, path, body).status_code) for method, path, body, *_ in routes()]
 
 
-def test_the_table_covers_every_route():
-    served = {
-        (method, str(re.sub(r"\{(path:)?", r"<\1", f"api/{router.prefix}{path}").replace("}", ">")))
+def operations():
+    """By method and Django's route."""
+    return {
+        (method, re.sub(r"\{(.*?)\}", r"<\1>", f"api/{router.prefix}{path}")): operation
         for router in urls.api._get_bound_routers()
         for path, view in router.path_operations.items()
         for operation in view.operations
         for method in operation.methods
     }
-    assert {(method, resolve(path.split("?")[0]).route) for method, path, *_ in routes()} == served
+
+
+def route_of(path):
+    return resolve(path.split("?")[0]).route
+
+
+def test_the_table_covers_every_route():
+    assert {(method, route_of(path)) for method, path, *_ in routes()} == set(operations())
+
+
+@pytest.mark.once
+def test_every_success_has_exactly_its_documented_members(clients, provider):
+    for method, path, body, *_ in (route for route in routes() if route[3] != set()):
+        content = attempt(provider, method, path, body).content
+        if model := operations()[method, route_of(path)].response_models[200]:
+            TypeAdapter(model.model_fields["response"].annotation).validate_json(content, strict=True, extra="forbid")
+        else:
+            assert content == b""
 
 
 @pytest.mark.parametrize("scope", [name.removeprefix("idporten:") for name in ADMIN])
@@ -141,13 +160,12 @@ def test_another_organisation_with_every_scope_reaches_nothing_of_the_providers(
 
 
 @pytest.mark.once
-def test_every_route_answers_under_both_bases_with_and_without_a_slash(clients):
-    caller = Program(token_for(admin_client(PROVIDER).client_id, ADMIN))
+def test_every_route_answers_under_both_bases_with_and_without_a_slash(clients, provider):
     for method, full_path, body, scopes, _ in routes():
-        if scopes != set() and "customers" not in full_path:
+        if scopes != set():
             path, mark, query = full_path[len("/api/v1") :].partition("?")
             for base in dict.fromkeys([full_path[: len("/api/v1")], "/api/v1", ""]):
                 for end in "", "/":
-                    reply = attempt(caller, method, f"{base}{path}{end}{mark}{query}", body)
+                    reply = attempt(provider, method, f"{base}{path}{end}{mark}{query}", body)
                     assert (reply.status_code, reply.cookies) == (200, {}), (method, base, path, end)
                     assert "Cookie" not in reply.get("Vary", "")
