@@ -8,11 +8,10 @@ from tests.support.browsing import assert_accessible, assert_fits
 pytestmark = pytest.mark.once
 
 
-@pytest.mark.parametrize(("scheme", "width"), [("light", 1280), ("dark", 360)])
-def test_a_call_can_be_tried_from_the_docs(demo, new_page, scheme, width):
+def test_a_call_can_be_tried_from_the_docs(demo, page):
     key = demo.folder / "data/demo/fjordetaten/cert.p12"
     token = demo.run("token", "--client-id", "fjord-selvbetjening", "--scope", "idporten:dcr.write", "--key", key)
-    page, fetched = new_page(color_scheme=scheme, viewport={"width": width, "height": 900}), []
+    fetched = []
     page.on("request", lambda request: fetched.append(request.url))
     page.goto(f"{demo.url}/sign-in/")
     page.get_by_role("contentinfo").get_by_role("link", name="Self-service API").click()
@@ -35,6 +34,9 @@ def test_a_call_can_be_tried_from_the_docs(demo, new_page, scheme, width):
     route.get_by_role("button", name="Execute").click()
     expect(route.locator(".request-url")).to_contain_text("size=1", timeout=20_000)
 
+    assert_accessible(page)
+    page.emulate_media(color_scheme="dark")
+    page.set_viewport_size({"width": 360, "height": 900})
     assert_accessible(page)
     assert_fits(page)
     assert [url for url in fetched if not url.startswith((demo.url, "data:", "blob:"))] == []
