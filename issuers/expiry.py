@@ -32,7 +32,7 @@ class Expiring:
     @property
     def name(self) -> str:
         if self.is_certificate:
-            return f"{_('The business certificate')} {self.kid}".strip()
+            return (_("The business certificate %(kid)s") % {"kid": self.kid}).strip()
         return _("The key %(kid)s") % {"kid": self.kid} if self.kid else _("The secret")
 
 

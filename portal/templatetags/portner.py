@@ -98,7 +98,7 @@ def yes_or_no(value: object) -> str:
 @register.filter
 def day(time: date) -> str:
     local = timezone.localtime(time) if isinstance(time, datetime) else time
-    return date_format(local, "j. M Y" if get_language() == "nb" else "j M Y")
+    return date_format(local, "j. b Y" if get_language() == "nb" else "j M Y")
 
 
 @register.filter

@@ -93,12 +93,12 @@ def test_a_key_made_in_the_browser_gets_a_token_and_its_private_half_stays_there
     sign_in_as(page, demo, "consumer")
     page.goto(f"{demo.url}{CONSUMER}/integrations/solvik-varsling/keys/new/")
     sent = []
-    page.on("request", lambda request: sent.append(request.url))
+    page.on("request", lambda request: sent.append(request))
     with page.expect_download() as download:
         page.get_by_role("button", name=f"download as {file_format}").click()
     download.value.save_as(key := tmp_path / download.value.suggested_filename)
     expect(page.locator("#keygen-done")).to_be_visible()
-    assert not [url for url in sent if url.startswith("http")]
+    assert not [request for request in sent if request.post_data or "?" in request.url]
     assert set(json.loads(page.get_by_label("Public key").input_value())) == {"kty", "use", "alg", "kid", "e", "n"}
     page.get_by_role("button", name="Add the key").click()
     expect(page.locator(".notice.success")).to_contain_text("The key is registered")

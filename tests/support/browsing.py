@@ -6,7 +6,8 @@ _AXE = Axe()
 
 
 def assert_accessible(page):
-    violations = _AXE.run(page).response["violations"]
+    # Preloading makes axe add style elements of its own, which the CSP rightly blocks.
+    violations = _AXE.run(page, options={"preload": False, "resultTypes": ["violations"]}).response["violations"]
     found = [(violation["id"], [node["html"][:200] for node in violation["nodes"][:3]]) for violation in violations]
     assert not found, f"{page.url}: {found}"
 
