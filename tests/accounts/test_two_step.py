@@ -241,7 +241,7 @@ def test_a_member_turns_it_off(phone):
 def test_neither_the_database_nor_the_admin_shows_a_secret(world, phone):
     stored = Authenticator.objects.get()
     pages = [reverse("admin:accounts_authenticator_changelist")]
-    pages += [reverse(f"admin:accounts_authenticator_{name}", args=[stored.pk]) for name in ("change", "delete")]
+    pages += [reverse("admin:accounts_authenticator_change", args=[stored.pk])]
     shown = [world.staff.get(page).text for page in pages]
     assert all(ADMIN in page for page in shown)
     at_rest = str([*Authenticator.objects.values(), *(session.get_decoded() for session in Session.objects.all())])
@@ -251,10 +251,12 @@ def test_neither_the_database_nor_the_admin_shows_a_secret(world, phone):
 
 
 def test_staff_remove_a_lost_app_which_ends_its_sessions(world, phone, new_mail):
-    delete = reverse("admin:accounts_authenticator_delete", args=[Authenticator.objects.get().pk])
-    world.reader.post(delete, {"post": "yes"})
+    apps = reverse("admin:accounts_authenticator_changelist")
+    action = {"action": "reset", "_selected_action": Authenticator.objects.get().pk}
+    world.reader.post(apps, action | {"confirmed": "yes"})
+    assert "Make sure that the request comes from the user" in world.staff.post(apps, action | {"index": 0}).text
     assert is_signed_in(phone.browser)
-    world.staff.post(delete, {"post": "yes"})
+    world.staff.post(apps, action | {"confirmed": "yes"})
     assert not is_signed_in(phone.browser)
     assert sign_in(visitor()).url == "/"
     assert "operator has removed" in new_mail()[-1].body
