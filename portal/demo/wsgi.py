@@ -1,9 +1,15 @@
-"""The entry point of `portner demo`, and the only place that turns one-click sign-in on."""
+"""The entry point of `portner demo`, and the only place that turns one-click and TestID sign-in on."""
 
 from django.conf import settings
+from django.db import connection
 
 from portal.wsgi import application
 
+# isort: split
+from portal.accounts.demo import own_sign_in  # It needs Django set up.
+
 settings.PORTNER_DEMO = True
+settings.PORTNER_SIGN_IN = settings.PORTNER_SIGN_IN or own_sign_in()
+connection.close()
 
 __all__ = ["application"]

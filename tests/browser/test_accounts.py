@@ -90,3 +90,28 @@ def test_an_invited_member_joins_protects_the_account_resets_the_password_and_is
     follow(admin, f"Remove {NEW}")
     submit(admin, "Remove the member")
     assert member.goto(f"{demo.url}/org/889640782/").status == 404
+
+
+def sign_in_with_testid(page, site, person):
+    page.goto(f"{site.url}/sign-in/")
+    page.get_by_role("link", name="Sign in with Ansattporten").click()
+    with page.expect_navigation():
+        page.get_by_role("button", name=person).click()
+
+
+def test_the_demo_signs_in_through_its_own_testid(demo, page):
+    sign_in_with_testid(page, demo, "Rolig Innbygger")
+    expect(page.locator("main")).to_contain_text("You chose no organisation, or have no right in one")
+    check(page)
+
+    sign_in_with_testid(page, demo, "Syntetisk Testperson")
+    page.locator("[name=orgno][value='889640782']").check()
+    with page.expect_navigation():
+        page.locator("main .actions button").first.click()
+    expect(page.locator("h1")).to_contain_text("Solvik kommune")
+    page.goto(f"{demo.url}/org/889640782/members/")
+    check(page)
+    expect(page.get_by_role("row", name="Syntetisk Testperson (Ansattporten")).to_contain_text("Manage members")
+    page.goto(f"{demo.url}/account/")
+    check(page)
+    assert "45840375084" not in demo.log.read_text()
