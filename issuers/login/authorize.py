@@ -10,7 +10,7 @@ from issuers.addresses import issuer_url
 from issuers.login import journeys, pushing, upstream
 from issuers.login.client_authentication import Caller
 from issuers.login.journeys import Ended, Journey
-from issuers.login.login_requests import LoginRequest, client_is_known, known_parameters
+from issuers.login.login_requests import LoginRequest, known_parameters
 from issuers.login.models import PendingLogin, digest_of
 from issuers.login.pages import LOCALES, browser_endpoint, browser_parameters, page, refusal_page, speak, spoken
 from issuers.login.profiles import Profile
@@ -71,7 +71,6 @@ def _begin(request: HttpRequest, journey: Journey) -> HttpResponse:
     login, parameters = journey.login, browser_parameters(request)
     login.parameters = known_parameters(parameters)
     if "request_uri" in parameters:
-        client_is_known(login)
         pushing.take(login, parameters["request_uri"])
     speak(login.get("ui_locales"))
     login.check()

@@ -9,6 +9,7 @@ from clients.combinations import AuthMethod
 from clients.models import Client
 from clients.secrets import find_secret
 from issuers import registry as registries
+from issuers import usage
 from issuers.assertions import check_client
 from issuers.client_assertions import ASSERTION_TYPE, authenticate_by_assertion
 from issuers.login.refusing import as_error
@@ -88,7 +89,8 @@ def _by_name(caller: Caller, method: str, parameters: Mapping[str, str], header:
         if secret is None:
             raise Refusal("wrong_secret")
         if secret.expired:
-            raise Refusal("secret_expired", received=moment(secret.expires))
+            raise Refusal("secret_ran_out", received=moment(secret.expires))
+        usage.note_credential(secret)
     caller.client_amr = str(method)
 
 

@@ -53,7 +53,7 @@ _BY_CODE: dict[str, dict[str, tuple[Any, Any]]] = {
         ),
         "bad_id_token_hint": (
             _("id_token_hint is not an id_token that this issuer gave to this client."),
-            _("Send the id_token from the login. It may have expired."),
+            _("Send the id_token from the login. An expired one will do."),
         ),
         "pushed_request_uri": (_("A pushed request cannot itself have a request_uri."), _("Push the parameters.")),
         "two_methods": (_("The client authenticates in more than one way: %(received)s."), _("Use one.")),
@@ -80,7 +80,6 @@ _BY_CODE: dict[str, dict[str, tuple[Any, Any]]] = {
             _("The client secret is wrong."),
             _("Check for spaces and line breaks around it, or make a new one on the integration's page."),
         ),
-        "secret_expired": (_("The client secret expired %(received)s."), _("Make a new one in the portal.")),
         "public_introspection": (
             _("A public client cannot prove who it is, so it cannot look up tokens."),
             _("Use an integration that has a key or a secret."),

@@ -3,8 +3,9 @@
 import secrets
 import time
 
-from issuers.login.login_requests import LoginRequest
+from issuers.login.login_requests import LoginRequest, client_is_known
 from issuers.login.models import PushedRequest, digest_of, seal
+from issuers.login.refusing import as_error
 from issuers.mistakes import Refusal
 
 LIFETIME = 120
@@ -26,6 +27,10 @@ def push(login: LoginRequest) -> str:
 
 def take(login: LoginRequest, request_uri: str) -> None:
     """Puts the pushed parameters in place of all that the browser brought. It works once."""
+    try:
+        client_is_known(login)
+    except Refusal as refusal:  # Under the same name as below, so that production does not tell which clients exist.
+        raise as_error(refusal, "invalid_request_uri") from None
     rows = PushedRequest.objects.filter(digest=digest_of(request_uri), client=login.client, expires__gt=time.time())
     pushed = rows.first()
     if pushed is None or not rows.delete()[0]:

@@ -62,7 +62,8 @@ def finish(actor: Actor, *, client: Client, trial: Trial, code: str) -> dict[str
     try:
         client_is_known(login)
         # The portal has neither the secret nor the private key. It vouches for the client in their place.
-        certificates = [key.certificate for key in caller.registration.keys.values() if key.certificate]
+        keys = caller.registration.keys.values() if client.uses_keys else []
+        certificates = [key.certificate for key in keys if key.certificate]
         caller.client_amr = str(certificates[-1].client_amr if certificates else client.token_endpoint_auth_method)
         reply = grants.exchange(caller, {"grant_type": GrantType.AUTHORIZATION_CODE, "code": code, **trial})
     except Refusal as refusal:

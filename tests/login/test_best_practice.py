@@ -14,6 +14,7 @@ from tests.login.flow import (
     page_of,
     query_of,
 )
+from tests.support.cast import make_client
 
 NO_PKCE = {"code_challenge": None, "code_challenge_method": None}
 
@@ -162,3 +163,7 @@ def test_max_age_is_enforced(app, wait):
     assert app.identity(max_age="99")["auth_time"] == first + 100
     assert page_of(app.authorize(max_age="0")) == "testid"
     assert page_of(app.answer(pid=PID)) == "client"
+
+
+def test_2_5_a_web_client_gets_asymmetric_authentication_unless_it_asks_for_a_secret(parties):
+    assert make_client("web", integration_type="idporten").token_endpoint_auth_method == "private_key_jwt"

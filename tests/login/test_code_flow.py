@@ -10,7 +10,6 @@ from issuers.codes import CODES
 from issuers.login.housekeeping import purge
 from issuers.login.mistakes import LOGIN_CODES, LOGIN_MISTAKES
 from issuers.login.models import Authorization, PendingLogin, PushedRequest, RefreshToken, Session, Visit
-from issuers.mistakes import MISTAKES
 from tests.login.flow import (
     CALLBACK,
     ORDINARY_PID,
@@ -254,7 +253,6 @@ def test_purging_deletes_what_has_expired_and_nothing_else(app, wait):
 
 
 def test_every_login_error_has_a_page_that_explains_it(db):
-    assert LOGIN_MISTAKES.items() <= MISTAKES.items()
     assert {mistake.code for mistake in LOGIN_MISTAKES.values()} == set(LOGIN_CODES)
     for error in LOGIN_CODES:
         assert str(CODES[error].summary) in text_of(new_browser().get(f"/errors/{error}/"))

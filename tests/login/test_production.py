@@ -87,6 +87,8 @@ def test_nothing_about_a_client_is_told_before_it_has_authenticated(live):
     pages = [live.authorize(client_id="nobody"), live.authorize(redirect_uri="https://other.example/")]
     assert len({without_trace(text_of(page)) for page in pages}) == 1
     assert live.last_refusal() == "unknown_redirect_uri"
+    pages = [live.authorize(client_id=client_id, request_uri="urn:x") for client_id in ("app", "nobody")]
+    assert len({without_trace(text_of(page)) for page in pages}) == 1
     replies = [live.redeem("x", secret="wrong"), live.redeem("x", client_id="nobody")]
     replies += [live.redeem("x", method=method) for method in ("none", "private_key_jwt")]
     assert len({(one.status_code, without_trace(one.json()["error_description"])) for one in replies}) == 1

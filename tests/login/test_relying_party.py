@@ -4,7 +4,10 @@ import jwt
 import pytest
 from authlib.oauth2.rfc7636 import create_s256_code_challenge
 
+from clients.certificates import decode_chain
+from clients.testca import issue_certificate
 from issuers.relying_party import ProviderError, begin, finish
+from portal.key_files import write_certificate
 from tests.support.grants import private_key, private_pem
 from tests.support.postgres import free_port
 
@@ -82,3 +85,11 @@ def test_a_provider_that_is_down_or_a_missing_key_file_gives_a_reason(upstream, 
         begin({"issuer": f"http://127.0.0.1:{free_port()}", "client_id": "portner"}, BACK)
     with pytest.raises(ProviderError, match="key file"):
         begin(upstream.settings | {"key_file": str(tmp_path / "missing.pem")}, BACK)
+
+
+def test_certificates_in_the_key_file_are_sent_when_there_is_no_kid(db, upstream, tmp_path):
+    write_certificate(issued := issue_certificate("310000027"), tmp_path)
+    (tmp_path / "both.pem").write_text((tmp_path / "key.pem").read_text() + (tmp_path / "cert.pem").read_text())
+    upstream.settings["key_file"] = str(tmp_path / "both.pem")
+    sign_in(upstream)
+    assert decode_chain(jwt.get_unverified_header(upstream.redeemed["client_assertion"])["x5c"]) == list(issued.chain)

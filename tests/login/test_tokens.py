@@ -8,6 +8,8 @@ from django.test import Client as Browser
 from django.utils import timezone
 
 from clients.secrets import rotate_secret
+from issuers import usage
+from issuers.models import CredentialUse
 from scopes.access import revoke_access
 from scopes.services import update_scope
 from tests.login.flow import PID, SECRET, App, error_of, page_of, query_of
@@ -65,13 +67,13 @@ def test_only_a_client_that_is_registered_for_refresh_gets_and_uses_it(app):
     assert "refresh_token" not in app.tokens()
 
 
-@pytest.mark.parametrize("usage", ["ONETIME", "REUSE"])
-def test_refresh_tokens_idle_out_and_end_with_the_authorization(app, wait, usage):
-    app.change(refresh_token_usage=usage, refresh_token_lifetime=200, authorization_lifetime=350)
+@pytest.mark.parametrize("reuse", ["ONETIME", "REUSE"])
+def test_refresh_tokens_idle_out_and_end_with_the_authorization(app, wait, reuse):
+    app.change(refresh_token_usage=reuse, refresh_token_lifetime=200, authorization_lifetime=350)
     first, idle = app.tokens(), app.tokens()
     wait(150)
     second = app.refresh(first).json()
-    assert (second["refresh_token"] == first["refresh_token"]) == (usage == "REUSE")
+    assert (second["refresh_token"] == first["refresh_token"]) == (reuse == "REUSE")
     wait(150)
     assert (error_of(app.refresh(idle)), app.last_refusal()) == ("invalid_grant", "refresh_token_idle")
     last = app.refresh(second).json()
@@ -263,3 +265,9 @@ def test_simultaneous_uses_of_one_code_refresh_token_or_login_give_one_success(c
         return Browser().post(app.step, {"consent": "yes"}, headers=cookies).status_code
 
     assert sorted(at_once(consent, consent)) == [303, 400]
+
+
+def test_the_portal_learns_that_a_secret_is_in_use(app):
+    app.tokens()
+    usage.flush()
+    assert CredentialUse.objects.filter(client=app.client, label=app.client.secrets.get().label).exists()
