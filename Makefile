@@ -3,7 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lint messages
+.PHONY: run test lint messages bench
 
 run: .venv/.run
 	@echo "To get the portner command in another terminal: . $(BIN)/activate"
@@ -26,6 +26,12 @@ messages: .venv/.dev
 	$(BIN)/portner makemessages --locale nb --ignore tests --ignore benchmarks --no-location --no-obsolete --no-wrap
 	sed -i.bak '/^"POT-Creation-Date/d' locale/nb/LC_MESSAGES/django.po && rm locale/nb/LC_MESSAGES/django.po.bak
 	msgfmt --check-format -o locale/nb/LC_MESSAGES/django.mo locale/nb/LC_MESSAGES/django.po
+
+# Needs wrk, Node.js, PostgreSQL and an idle machine. `make bench ARGS=--help` lists its options.
+bench: .venv/.dev
+	$(INSTALL) --requirement benchmarks/peers/requirements.txt
+	npm install --prefix benchmarks/peers --no-package-lock --no-audit --no-fund --silent
+	$(BIN)/python -m benchmarks $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -9,7 +9,7 @@ from typing import Any
 
 from clients.combinations import Issuer
 from clients.models import Client
-from issuers import entitlement, usage
+from issuers import entitlement, metrics, usage
 from issuers.addresses import issuer_url
 from issuers.mistakes import Refusal
 from issuers.models import StoredToken
@@ -68,6 +68,7 @@ def issue_access_token(
             family=family,
             expires=known["exp"],
         )
+    metrics.TOKENS.labels(issuer).inc()
     usage.count_token(client, _delegator(known) or client.manager_orgno, scopes)
     return {"access_token": token, "token_type": "Bearer", "expires_in": lifetime, "scope": known["scope"]}
 

@@ -41,7 +41,7 @@ def _ways_to_authenticate(known: Registry, registration: Registration) -> list[s
     if not client.active:
         raise Refusal("inactive_client")
     if client.uses_secret and (secret := client.secrets.first()) and secret.expired:
-        raise Refusal("secret_ran_out", received=moment(secret.expires))
+        raise Refusal("secret_expired", received=moment(secret.expires))
     if not client.uses_keys:
         return [client.token_endpoint_auth_method]
     if not registration.keys:

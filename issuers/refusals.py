@@ -8,6 +8,7 @@ from django.conf import settings
 from django.utils.translation import gettext as _
 
 from clients.models import Client
+from issuers import failures, metrics
 from issuers.codes import CODES
 from issuers.mistakes import Refusal
 from issuers.models import RefusedRequest
@@ -34,9 +35,11 @@ def describe(refusal: Refusal, *, authenticated: bool) -> str:
 
 def report(refusal: Refusal, client: Client | None, *, authenticated: bool) -> dict[str, Any]:
     """Logs the refusal and returns the body of the error reply (RFC 6749 section 5.2)."""
-    logger.info("Refused %s %s, client %s", refusal.code, refusal.name, client.client_id if client else "unknown")
-    if client:
-        _keep(refusal, client, authenticated)
+    metrics.REFUSALS.labels(refusal.code).inc()
+    if authenticated or not failures.one_too_many():
+        logger.info("Refused %s %s, client %s", refusal.code, refusal.name, client.client_id if client else "unknown")
+        if client:
+            _keep(refusal, client, authenticated)
     description = describe(refusal, authenticated=authenticated)
     return {
         "error": CODES[refusal.code].error,

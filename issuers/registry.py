@@ -4,46 +4,35 @@ Nothing read here may be acted on until the revision is known to be current. `cu
 the token endpoint starts from `cached()` and lets the statement that records the grant ask instead.
 """
 
-from dataclasses import dataclass
+from collections import OrderedDict
 from functools import cached_property
-from typing import Any
 
 from clients import trust
-from clients.models import Client, ClientKey, TrustedCA
-from clients.scope_rules import with_standing
+from clients.models import TrustedCA
+from issuers.loading import Registration, load_registration
 from issuers.signing import Keyring
 from organisations.deployment import current_revision
 
+__all__ = ["Registration", "Registry", "cached", "current"]
+
 MAX_CACHED_CLIENTS = 5000
-
-
-@dataclass(frozen=True)
-class Registration:
-    client: Client
-    keys: dict[str, ClientKey]
-    scopes: dict[str, Any]  # Scopes by name, each with its `standing`.
 
 
 class Registry:
     def __init__(self, revision: str) -> None:
         self.revision = revision
-        self._registrations: dict[str, Registration] = {}
+        self._registrations: OrderedDict[str, Registration] = OrderedDict()
         self._keyrings: dict[str, Keyring] = {}
 
     def registration(self, client_id: str) -> Registration | None:
         """Of an active or an inactive client. Misses are not kept, so strangers cannot fill the cache."""
         if found := self._registrations.get(client_id):
             return found
-        client = Client.objects.with_id(client_id).first()
-        if client is None:
-            return None
-        if len(self._registrations) >= MAX_CACHED_CLIENTS:
-            self._registrations = {}
-        found = self._registrations[client_id] = Registration(
-            client,
-            {key.kid: key for key in client.keys.all()},
-            {scope.name: scope for scope in with_standing(client.scopes.all(), client)},
-        )
+        found = load_registration(client_id)
+        if found:
+            if len(self._registrations) >= MAX_CACHED_CLIENTS:
+                self._registrations.popitem(last=False)
+            self._registrations[client_id] = found
         return found
 
     def keyring(self, issuer: str) -> Keyring:

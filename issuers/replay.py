@@ -3,13 +3,12 @@
 import hashlib
 from collections.abc import Callable, Sequence
 
-from django.db import connection
-
 from issuers import registry, usage
 from issuers.assertions import LEEWAY
 from issuers.attempts import Attempt, Check, first_refusal
 from issuers.mistakes import Refusal
 from issuers.models import UsedGrant
+from issuers.statements import execute_prepared
 
 # A node whose clock is behind must still find the row.
 KEPT_AFTER_EXPIRY = LEEWAY + 300
@@ -36,9 +35,7 @@ def is_unused(attempt: Attempt) -> None:
 
 def _spend(attempt: Attempt) -> bool:
     expires = int(attempt.claims["exp"]) + KEPT_AFTER_EXPIRY
-    with connection.cursor() as cursor:
-        cursor.execute(_SPEND, [_digest(attempt), expires, attempt.registry.revision])
-        return cursor.rowcount == 1
+    return bool(execute_prepared(_SPEND, [_digest(attempt), expires, attempt.registry.revision]).rowcount)
 
 
 def check_and_spend(

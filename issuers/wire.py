@@ -6,7 +6,6 @@ from typing import Any
 from urllib.parse import parse_qsl
 
 from django.conf import settings
-from django.core.exceptions import SuspiciousOperation
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.utils import translation
 from django.views.decorators.csrf import csrf_exempt
@@ -36,13 +35,8 @@ def machine_endpoint(view: View) -> View:
     return csrf_exempt(wrapper)
 
 
-def form_parameters(request: HttpRequest, *, query_too: bool = False) -> dict[str, str]:
-    try:
-        body = request.body
-    except SuspiciousOperation:
-        raise Refusal("too_large", expected=settings.DATA_UPLOAD_MAX_MEMORY_SIZE) from None
-    query = request.META.get("QUERY_STRING", "") if query_too else ""
-    return parse_form(request.method or "", request.META.get("CONTENT_TYPE", ""), body, query)
+def form_parameters(request: HttpRequest) -> dict[str, str]:
+    return parse_form(request.method or "", request.META.get("CONTENT_TYPE", ""), request.body)
 
 
 def parse_form(method: str, content_type: str, body: bytes, query: str = "") -> dict[str, str]:
@@ -55,7 +49,7 @@ def parse_form(method: str, content_type: str, body: bytes, query: str = "") -> 
         raise Refusal("not_a_form", received=f"{method} {media_type}".strip())
     parameters: dict[str, str] = {}
     for source in body.decode(errors="replace") if media_type == FORM else "", query:
-        if source.count("&") > MAX_PARAMETERS:
+        if len(source) > settings.DATA_UPLOAD_MAX_MEMORY_SIZE or source.count("&") > MAX_PARAMETERS:
             raise Refusal("too_large", expected=settings.DATA_UPLOAD_MAX_MEMORY_SIZE)
         seen = set()
         for name, value in parse_qsl(source, keep_blank_values=True):

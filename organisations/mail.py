@@ -12,6 +12,7 @@ from django.urls import reverse
 from django.utils import timezone, translation
 
 from organisations.encryption import decrypt, encrypt
+from organisations.members import LOCAL
 from organisations.models import Membership, OutgoingMail, Right, User
 
 BATCH = 100
@@ -25,7 +26,7 @@ logger = logging.getLogger(__name__)
 
 def members_with(orgno: str, right: Right) -> list[str]:
     """Their addresses, or the admins' if nobody has the right."""
-    members = Membership.objects.filter(organisation=orgno, active=True, user__is_active=True)
+    members = Membership.objects.filter(LOCAL, organisation=orgno, active=True, user__is_active=True)
     return list((members.filter(**{right: True}) or members.filter(admin=True)).values_list("user__email", flat=True))
 
 

@@ -3,6 +3,9 @@
 import os
 import secrets
 import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 
 from django.core.exceptions import ImproperlyConfigured
 from django.db import Error as DatabaseError
@@ -23,13 +26,22 @@ def main() -> None:
     if command == "demo":
         os.environ["PORTNER_ENVIRONMENT"] = "test"
     try:
-        _run(command)
+        with _shared_metrics() if command in ("serve", "demo") else nullcontext():
+            _run(command)
     except (ImproperlyConfigured, RuleError, OSError) as error:
         sys.exit(f"Error: {error}")
     except DatabaseError as error:
         sys.exit(f"Error: the database cannot be used: {' '.join(str(error).split())}. Check DATABASE_URL.")
     except KeyboardInterrupt:
         sys.exit(130)
+
+
+@contextmanager
+def _shared_metrics() -> Iterator[None]:
+    """Where the workers keep their counters. prometheus_client reads the variable when it is imported."""
+    with tempfile.TemporaryDirectory(prefix="portner-metrics-") as folder:
+        os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+        yield
 
 
 def _run(command: str) -> None:

@@ -65,7 +65,7 @@ def stored_secret_key(folder: Path) -> str:
     return path.read_text().strip()
 
 
-def database(url: str, folder: Path, threads: int) -> dict[str, Any]:
+def database(url: str, folder: Path) -> dict[str, Any]:
     if url and not url.startswith(("sqlite:", "postgres:", "postgresql:", "psql:", "pgsql:")):
         raise ImproperlyConfigured("DATABASE_URL must start with postgres:// or sqlite://.")
     try:
@@ -80,5 +80,6 @@ def database(url: str, folder: Path, threads: int) -> dict[str, Any]:
         # IMMEDIATE: a transaction that starts by reading would otherwise fail, not wait, when it comes to write.
         options = {"transaction_mode": "IMMEDIATE", "timeout": 20, "init_command": "PRAGMA journal_mode=WAL"}
         return config | {"CONN_MAX_AGE": None, "OPTIONS": options}
-    pool = {"min_size": 1, "max_size": threads + 2, "timeout": 5}
-    return config | {"OPTIONS": {"connect_timeout": 3, "pool": pool, **config.get("OPTIONS", {})}}
+    # Each thread keeps its connection. A pool would make requests wait out its timeout while the database is down.
+    options = {"connect_timeout": 2, "tcp_user_timeout": 5000, "prepare_threshold": 5, **config.get("OPTIONS", {})}
+    return config | {"CONN_MAX_AGE": None, "CONN_HEALTH_CHECKS": True, "OPTIONS": options}

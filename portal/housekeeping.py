@@ -5,12 +5,13 @@ import time
 from collections.abc import Callable
 from datetime import timedelta
 
-from django.contrib.sessions.models import Session
 from django.utils import timezone
 
 from clients.authorities import refresh_revocation_lists
 from issuers import rotation, statistics
+from issuers.login import housekeeping as logins
 from issuers.models import DailyUse, RefusedRequest, StoredToken, UsedGrant
+from portal.accounts import housekeeping as accounts
 from portal.expiry_warnings import warn_of_expiry
 from portal.models import Chore, ExpiryWarning
 
@@ -24,13 +25,11 @@ class ChoreFailed(Exception):
 
 
 def purge() -> str:
-    now = timezone.now()
-    expired = (
-        UsedGrant.objects.filter(expires__lt=time.time()),
-        StoredToken.objects.filter(expires__lt=time.time()),
-        Session.objects.filter(expire_date__lt=now),
-    )
-    return f"{sum(rows.delete()[0] for rows in expired)} expired rows deleted"
+    accounts.purge()
+    logins.purge()
+    for kind in UsedGrant, StoredToken:
+        kind.objects.filter(expires__lt=time.time()).delete()
+    return "done"
 
 
 def forget() -> str:

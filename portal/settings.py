@@ -30,13 +30,15 @@ PORTNER_SIBLINGS = configuration.pairs("PORTNER_SIBLINGS", env.list("PORTNER_SIB
 PORTNER_UPSTREAM = configuration.openid_provider("PORTNER_UPSTREAM")
 PORTNER_SIGN_IN = accounts.external_sign_in()
 PORTNER_TRUSTED_PROXIES = accounts.whole_number("PORTNER_TRUSTED_PROXIES", default=0, least=0, most=10)
+PORTNER_FAILURE_LIMIT = accounts.whole_number("PORTNER_FAILURE_LIMIT", default=600, least=0, most=1_000_000)
+PORTNER_METRICS_TOKEN = env.str("PORTNER_METRICS_TOKEN", "")
 PORTNER_THREADS = 4
 # Never read from the environment: only the entry point of `portner demo` turns it on.
 PORTNER_DEMO = False
 
 SECRET_KEY = env.str("SECRET_KEY", "") or configuration.stored_secret_key(PORTNER_DATA_DIR)
 DEBUG = False
-DATABASES = {"default": configuration.database(env.str("DATABASE_URL", ""), PORTNER_DATA_DIR, PORTNER_THREADS)}
+DATABASES = {"default": configuration.database(env.str("DATABASE_URL", ""), PORTNER_DATA_DIR)}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 INSTALLED_APPS = [
@@ -150,6 +152,9 @@ SESSION_COOKIE_AGE = 12 * 3600
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = LANGUAGE_COOKIE_SECURE = _HTTPS
 CSRF_COOKIE_HTTPONLY = True
 SECURE_HSTS_SECONDS = 365 * 24 * 3600 if _HTTPS else 0
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_SSL_REDIRECT = _HTTPS
+# Preloading binds a whole domain in every browser for years. That is for its owner to choose, at the proxy.
+SILENCED_SYSTEM_CHECKS = ["security.W021"]
 DATA_UPLOAD_MAX_MEMORY_SIZE = 1_000_000
 
 CONTENT_SECURITY_POLICY = {

@@ -16,10 +16,11 @@ from django.db.migrations.executor import MigrationExecutor
 from clients.combinations import Issuer
 from clients.uris import is_loopback
 from issuers.signing import Keyring, install_signing_keys
-from organisations.deployment import check_environment, is_test, remember_environment
+from organisations.deployment import TEST, check_environment, is_test, remember_environment
 from organisations.models import Deployment
 from scopes.builtin import install_builtin_scopes
 
+MIN_SECRET_KEY = 32
 _MIGRATION_LOCK = int.from_bytes(b"portner")
 
 
@@ -40,6 +41,8 @@ def check_ready_to_serve() -> None:
             f"Production needs https, and PORTNER_BASE_URL is {settings.PORTNER_BASE_URL}. "
             "Put a TLS proxy in front and give its address."
         )
+    if not is_test() and "*" in settings.ALLOWED_HOSTS:
+        raise ImproperlyConfigured("Production cannot answer to every host. List them in PORTNER_ALLOWED_HOSTS.")
 
 
 def before_migrating(**kwargs: Any) -> None:
@@ -58,6 +61,12 @@ def _has_unapplied_migrations() -> bool:
 
 
 def _install() -> None:
+    # Before anything is encrypted under it: the key cannot be changed afterwards.
+    production = (
+        settings.PORTNER_ENVIRONMENT or Deployment.objects.values_list("environment", flat=True).first()
+    ) != TEST
+    if production and (len(settings.SECRET_KEY) < MIN_SECRET_KEY or len(set(settings.SECRET_KEY)) < 8):
+        raise ImproperlyConfigured("SECRET_KEY is too weak for production. Make one with: openssl rand -hex 32")
     remember_environment()
     check_environment()
     Keyring(Issuer.MASKINPORTEN)  # Raises if SECRET_KEY is not the one that the database was made with.
@@ -68,7 +77,7 @@ def _install() -> None:
 @contextmanager
 def _only_one_node() -> Iterator[None]:
     if connection.vendor == "postgresql":
-        # A connection of its own, outside the pool, which reports a refusal at once and with its reason.
+        # A connection of its own, whose transaction holds the lock while the migrations commit theirs.
         with connection.wrap_database_errors:
             holder = connection.Database.connect(**connection.get_connection_params())  # type: ignore[attr-defined]
         with holder:

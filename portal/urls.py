@@ -2,7 +2,10 @@ from django.contrib import admin
 from django.urls import URLPattern, URLResolver, include, path
 from django.views.i18n import set_language
 
-from portal import converters  # noqa: F401  (It registers them.)
+from portal import (
+    converters,  # noqa: F401  (It registers them.)
+    metrics,
+)
 from portal.demo import views as demo
 from portal.pages import (
     apis,
@@ -92,6 +95,7 @@ urlpatterns = [
     path("errors/<slug:name>/", errors.code, name="error_code"),
     path("org/<orgno:orgno>/", include(organisation)),
     path("admin/", admin.site.urls),
+    path("metrics", metrics.metrics, name="metrics"),
     path("healthz", health.healthz, name="healthz"),
     path("readyz", health.readyz, name="readyz"),
 ]

@@ -25,8 +25,6 @@ from portal.settings import *  # noqa: E402, F403
 if not os.environ["DATABASE_URL"]:
     # A file, since the tests of concurrency need real locking.
     DATABASES["default"]["TEST"] = {"NAME": f"{_folder}/test.sqlite3"}  # noqa: F405
-else:
-    DATABASES["default"]["OPTIONS"]["pool"]["max_size"] = 20  # noqa: F405
 
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 WHITENOISE_AUTOREFRESH = True  # Or every test client would index the static files anew.

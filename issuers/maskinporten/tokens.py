@@ -12,9 +12,18 @@ from issuers.codes import CODES
 from issuers.maskinporten import checks
 from issuers.mistakes import Refusal
 from issuers.replay import check_and_spend
+from issuers.wire import parse_form
 from scopes.sources import delegation_sources
 
 Reply = tuple[int, dict[str, Any]]
+
+
+def answer(method: str, content_type: str, body: bytes, query: str) -> Reply:
+    try:
+        # One real client sends its parameters in the query string.
+        return exchange(parse_form(method, content_type, body, query))
+    except Refusal as malformed:
+        return refuse(malformed)
 
 
 def exchange(parameters: Mapping[str, str]) -> Reply:

@@ -6,7 +6,7 @@ from clients.jwk import ALGORITHMS
 from issuers.addresses import endpoint, issuer_url, jwks_url
 from issuers.client_assertions import ASSERTION_TYPE, authenticate_by_assertion
 from issuers.introspection import introspect
-from issuers.maskinporten.tokens import exchange, refuse
+from issuers.maskinporten.tokens import answer, refuse
 from issuers.mistakes import Refusal
 from issuers.wire import form_parameters, machine_endpoint, public_document
 
@@ -34,11 +34,11 @@ def discovery(request: HttpRequest) -> JsonResponse:
 
 @machine_endpoint
 def token(request: HttpRequest) -> JsonResponse:
-    try:
-        # One real client sends its parameters in the query string.
-        status, body = exchange(form_parameters(request, query_too=True))
-    except Refusal as refusal:
-        status, body = refuse(refusal)
+    """`portner serve` reaches `answer` by a shorter way: portal/token_path.py."""
+    headers = request.META
+    status, body = answer(
+        headers["REQUEST_METHOD"], headers.get("CONTENT_TYPE", ""), request.body, headers["QUERY_STRING"]
+    )
     return JsonResponse(body, status=status)
 
 

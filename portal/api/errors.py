@@ -22,7 +22,11 @@ _TOKEN_ERRORS = ("invalid_token", "insufficient_scope")  # RFC 6750 section 3.1
 
 
 def is_api(request: HttpRequest) -> bool:
-    return bool(_API_PATH.match(request.path_info))
+    return is_api_path(request.path_info)
+
+
+def is_api_path(path: str) -> bool:
+    return bool(_API_PATH.match(path))
 
 
 def error_reply(request: HttpRequest, error: RuleError) -> JsonResponse:

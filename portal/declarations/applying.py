@@ -69,6 +69,7 @@ class _Run:
         self.each("inactive_prefixes", lambda owner, name: self.prefix(owner, name, active=False))
         for index, person in enumerate(self.declaration.get("persons", [])):
             with self.at(f"persons[{index}]"):
+                self.once("person", "".join(person["pid"].split()))
                 apply_person(self.actor, person)
         self.problems.raise_any()
 

@@ -9,6 +9,7 @@ from clients import onbehalfof
 from clients import services as client_services
 from clients.models import Client
 from clients.scope_rules import ADDABLE, with_standing
+from organisations.members import LOCAL
 from organisations.models import Organisation
 from portal.declarations.persons import export_persons
 from portal.wire.scopes import flatten_translations
@@ -54,7 +55,7 @@ def _changed(fields: Entry, defaults: Entry) -> Entry:
 
 def _organisation(organisation: Organisation) -> Entry:
     prefixes = sorted(organisation.prefixes.values_list("name", "active"))
-    memberships = organisation.memberships.filter(active=True).select_related("user")
+    memberships = organisation.memberships.filter(LOCAL, active=True).select_related("user")
     builtin = organisation.grants.filter(scope__builtin=True, state=Grant.State.APPROVED)
     delegations = organisation.delegations_given.filter(active=True).values_list("scope__name", "supplier")
     scopes = organisation.scopes.filter(builtin=False).prefetch_related("grants")

@@ -1,26 +1,41 @@
 """Error pages, and the pages that an error_uri leads to."""
 
+import sys
 from http import HTTPStatus
 
 from django.conf import settings
 from django.core.exceptions import DisallowedHost
-from django.http import Http404, HttpRequest, HttpResponse
+from django.db import InterfaceError, OperationalError
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.template.loader import render_to_string
 from django.utils.translation import gettext as _
 
+from clients.combinations import Issuer
 from issuers.codes import CODES
 from issuers.mistakes import MISTAKES
 from organisations.errors import RuleError
 from organisations.tracing import trace_id
 from portal.api.errors import error_reply, is_api
 
-_API_CODES = {400: "bad_request", 403: "forbidden", 404: "unknown_route", 413: "too_large", 500: "server_error"}
+_API_CODES = {
+    400: "bad_request",
+    403: "forbidden",
+    404: "unknown_route",
+    413: "too_large",
+    500: "server_error",
+    503: "unavailable",
+}
 
 
 def _error(request: HttpRequest, status: int, title: str, message: str, *, bare: bool = False) -> HttpResponse:
     if is_api(request):
         return error_reply(request, RuleError("", _API_CODES[status], message, HTTPStatus(status)))
+    if request.path.startswith(tuple(f"/{issuer}/" for issuer in Issuer)) and "text/html" not in request.headers.get(
+        "Accept", ""
+    ):
+        error = {500: "server_error", 503: "temporarily_unavailable"}.get(status, "invalid_request")
+        return JsonResponse({"error": error, "error_description": f"{message} (trace_id: {trace_id()})"}, status=status)
     context = {"title": title, "message": message, "trace_id": trace_id(), "layout": "layout/page.html"}
     if bare:  # The frame reads the database and the session, which may be what failed.
         return HttpResponse(render_to_string("error.html", context), status=status)
@@ -58,6 +73,9 @@ def too_large(request: HttpRequest) -> HttpResponse:
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
+    if isinstance(sys.exception(), OperationalError | InterfaceError):
+        message = _("The database does not answer. Try again in a moment.")
+        return _error(request, 503, _("Portner is unavailable"), message, bare=True)
     message = _("The fault is ours. Try again, and give the operator the trace id if it goes on.")
     return _error(request, 500, _("Something went wrong"), message, bare=True)
 

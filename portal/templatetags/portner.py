@@ -55,6 +55,8 @@ _FIELD_LABELS: dict[str, Any] = {
     "password_set": _("password set"),
     "revoked": _("revoked certificates"),
     "message": _("message"),
+    "resource_name": _("name of the resource"),
+    "logo": _("Logo"),
 }
 
 

@@ -14,7 +14,7 @@ LOOKS = {
     "wide, light, English": {},
     "narrow, dark, bokmål": {"locale": "nb-NO", "color_scheme": "dark", "viewport": {"width": 360, "height": 740}},
 }
-NO_PAGE = {"healthz", "readyz", "metrics", "reactivate_integration", "reactivate_api"}
+NO_PAGE = {"healthz", "readyz", "reactivate_integration", "reactivate_api"}
 
 
 def signed_in_page(new_page, live_server, browser, **look):

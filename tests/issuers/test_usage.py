@@ -25,6 +25,7 @@ def used(world):
         usage.flush()
 
 
+@pytest.mark.once  # On PostgreSQL the statement goes past the cursor that Django records.
 def test_a_token_costs_one_statement(world):
     ask(grant())
     with CaptureQueriesContext(connection) as queries:

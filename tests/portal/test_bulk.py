@@ -42,7 +42,7 @@ SAME_LIST = {
     "Windows-1252": NORWEGIAN.encode("cp1252"),
     "UTF-16 with tabs": NORWEGIAN.replace(";", "\t").encode("utf-16"),
     "old Mac line ends": NORWEGIAN.replace("\r\n", "\r").encode(),
-    "a title and empty rows": f"Organisasjonsnummer med tilgang, 2026;;\nEier;{PROVIDER};\n;;\n{NORWEGIAN};;\n".encode(),
+    "a title and empty rows": f"Organisasjonsnummer, 2026;;\nEier;{PROVIDER};\n;;\n{NORWEGIAN};;\n".encode(),
     "a sep line": f"sep=;\n{NORWEGIAN}".encode(),
     "an unknown header": f"Kunde\n{A}\n{B}".encode(),
     "commas and quotes": f'name,ORGNO\n"Berg, Dal",{A}\n"Two\nlines","{B}"'.encode(),

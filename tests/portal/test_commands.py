@@ -110,7 +110,7 @@ def test_serve_offers_no_one_click_sign_in_even_on_the_demos_data(demo):
     ("arguments", "env", "words"),
     [
         (["serve", "--port", "{free}"], {"PORTNER_ENVIRONMENT": "production"}, "belongs to the test environment"),
-        (["serve", "--port", "{free}"], {"SECRET_KEY": "another" * 8}, "SECRET_KEY is not the one"),
+        (["serve", "--port", "{free}"], {"SECRET_KEY": "another key " * 5}, "SECRET_KEY is not the one"),
         (["serve", "--port", "{taken}"], {}, "Address already in use"),
         (["serve", "--port", "http"], {}, "give a port from 1 to 65535"),
         (["export"], {"PORTNER_BASE_URL": "portner.example"}, "PORTNER_BASE_URL must be"),

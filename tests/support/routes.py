@@ -21,7 +21,7 @@ from tests.support.grants import ask, grant, public_jwk
 OPEN = "anyone may read it"
 READ = "members may read it"
 CHANGE = "it needs a right"
-PERSONAL = "it is about the visitor's own account, and has tests of its own"
+PERSONAL = "it belongs to no organisation, and has tests of its own"
 
 _NAMES = {
     OPEN: "home sign_in forgot_password catalogue catalogue_entry error_codes error_code healthz readyz",
@@ -31,7 +31,7 @@ _NAMES = {
         remove_key rotate_secret add_onbehalfof edit_onbehalfof remove_onbehalfof new_api edit_api deactivate_api
         reactivate_api grant grant_list revoke answer_request ask_for_access ask_for_prefix new_delegation
         end_delegation edit_member remove_member invitations invite withdraw_invitation""",
-    PERSONAL: """set_language sign_out demo_sign_in second_step first_enrolment reset_password ansattporten_sign_in
+    PERSONAL: """metrics set_language sign_out demo_sign_in second_step first_enrolment reset_password ansattporten_sign_in
         ansattporten_callback accept_invitation account change_password enrol renew_recovery_codes turn_off_two_step""",
 }
 ROUTES = {name: kind for kind, names in _NAMES.items() for name in names.split()}

@@ -21,7 +21,7 @@ class Site:
         self.url = f"http://127.0.0.1:{self.port}"
         self.log = folder / f"server-{self.port}.log"
         self.env = {name: value for name, value in os.environ.items() if not name.startswith(_OURS)}
-        self.env |= {"PORTNER_ENVIRONMENT": "test", "PORTNER_BASE_URL": self.url}
+        self.env |= {"PORTNER_ENVIRONMENT": "test", "PORTNER_BASE_URL": self.url, "TMPDIR": str(folder)}
         if postgres.WANTED and "DATABASE_URL" not in env:
             self.env["DATABASE_URL"] = postgres.new_database(postgres.shared_url())
         self.env |= env

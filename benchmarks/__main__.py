@@ -1,0 +1,45 @@
+import argparse
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+from benchmarks import contenders, footprint, pages, tokens
+from benchmarks.population import Population
+from tests.support import postgres
+
+PARTS = ("tokens", "pages", "memory", "start")
+SMALL, LARGE = Population(500), Population(5000)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("--only", choices=PARTS, action="append", help="default: all of them")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--seconds", type=int, default=8)
+    options = parser.parse_args()
+    parts = options.only or PARTS
+
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="portner-bench-")))
+        if "start" in parts:
+            footprint.first_token(folder)
+        if set(parts) == {"start"}:
+            return
+        cluster, ours = postgres.Cluster(durable=True), []
+        for database in "PostgreSQL", "SQLite":
+            for population, size in (SMALL, ""), (LARGE, " at 10x"):
+                url = postgres.new_database(cluster.url) if database == "PostgreSQL" else ""
+                name = f"Portner on {database}{size}"
+                ours.append(stack.enter_context(contenders.portner(name, folder / str(len(ours)), population, url)))
+        if "tokens" in parts:
+            provider = stack.enter_context(contenders.provider(folder, SMALL))
+            toolkit = stack.enter_context(contenders.toolkit(SMALL, postgres.new_database(cluster.url)))
+            tokens.measure([*ours, provider, toolkit], folder, options.rounds, options.seconds)
+        if "pages" in parts:
+            pages.measure(*ours[:2])
+            pages.measure(*ours[2:])
+        if "memory" in parts:
+            footprint.memory(ours[1], folder)
+
+
+main()

@@ -1,0 +1,68 @@
+"""The time of each page and list, in a registry and in one ten times as large."""
+
+import time
+from statistics import median
+
+import requests
+
+from benchmarks.contenders import Contender
+
+PAGES = [
+    "{org}/",
+    "{org}/integrations/",
+    "{org}/integrations/client-0/",
+    "{org}/integrations/client-0/edit/",
+    "{org}/integrations/client-0/history/",
+    "{org}/integrations/client-0/diagnosis/",
+    "{org}/integrations/client-0/refusals/",
+    "{org}/new-integration/maskinporten/",
+    "picker",
+    "{org}/apis/",
+    "{org}/apis/{scope}/",
+    "{org}/apis/{scope}/access/",
+    "{org}/apis/{scope}/use/",
+    "{org}/apis/{scope}/history/",
+    "{org}/apis/requests/",
+    "{org}/accesses/",
+    "{org}/delegations/",
+    "{org}/delegations/new/",
+    "{org}/members/",
+    "{org}/representatives/",
+    "{org}/history/",
+    "/catalogue/",
+    "/catalogue/?q=register",
+    "/catalogue/?q=etat42:",
+    "/catalogue/{scope}/",
+    "/api/v1/scopes/all",
+    "/api/v1/prefix/all",
+]
+REPEATS = 31
+
+
+class Visitor:
+    def __init__(self, contender: Contender) -> None:
+        assert contender.site and contender.seeded
+        self.url, self.session = contender.site.url, requests.Session()
+        self.names = {"org": f"/org/{contender.population.orgnos[0]}", "scope": contender.seeded["scope"]}
+        cookie = f"portner_session={contender.seeded['session']}; portner_csrf={'x' * 32}"
+        self.session.headers.update({"Cookie": cookie, "X-CSRFToken": "x" * 32, "Origin": "https://portner.example"})
+
+    def milliseconds(self, page: str) -> float:
+        start = time.perf_counter()
+        if page == "picker":
+            form = {"refresh": "1", "integration_type": "maskinporten", "scope_search": "register"}
+            url = f"{self.url}{self.names['org']}/new-integration/maskinporten/"
+            reply = self.session.post(url, form, headers={"HX-Request": "true"}, allow_redirects=False)
+        else:
+            reply = self.session.get(self.url + page.format(**self.names), allow_redirects=False)
+        assert reply.status_code == 200, f"{page}: {reply.status_code}"
+        return 1000 * (time.perf_counter() - start)
+
+
+def measure(small: Contender, large: Contender) -> None:
+    visitors = Visitor(small), Visitor(large)
+    print(f"\n| Page, {small.name} | ms | ms at 10x | Ratio |\n|---|---|---|---|")
+    for page in PAGES:
+        pairs = [[visitor.milliseconds(page) for visitor in visitors] for _ in range(REPEATS)]
+        before, after = (median(times) for times in zip(*pairs, strict=True))
+        print(f"| `{page}` | {before:.1f} | {after:.1f} | {after / before:.2f}x |", flush=True)

@@ -1,0 +1,91 @@
+"""`python -m benchmarks.seed ORGANISATIONS KEYS` fills a database and prints a session for its first organisation.
+
+It inserts in bulk, past the services, which would need ten minutes for the large registry.
+"""
+
+import json
+import os
+import sys
+from datetime import timedelta
+from pathlib import Path
+
+import django
+
+os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
+django.setup()
+
+from django.db import connection, transaction
+from django.test import Client as Browser
+from django.utils import timezone
+
+from benchmarks.population import CLIENTS_EACH, Population
+from clients.combinations import GrantType
+from clients.models import Client, ClientKey
+from organisations.actors import SYSTEM
+from organisations.members import save_member
+from organisations.models import HistoryEntry, Organisation
+from portal.startup import prepare_database
+from scopes.models import Grant, Prefix, Scope
+
+
+def add_scopes(population: Population) -> list[Scope]:
+    orgnos, names = population.orgnos, [population.scope_name(number) for number in range(population.scopes)]
+    Organisation.objects.bulk_create(Organisation(orgno=orgno, name=f"Etat {n}") for n, orgno in enumerate(orgnos))
+    Prefix.objects.bulk_create(Prefix(name=f"etat{n}", folded=f"etat{n}", owner_id=o) for n, o in enumerate(orgnos))
+    scopes = Scope.objects.bulk_create(
+        Scope(name=name, folded=name, owner_id=orgnos[number // 2], description=f"Oppslag i register nummer {number}")
+        for number, name in enumerate(names)
+    )
+    grants = (
+        Grant(scope_id=scopes[scope].pk, consumer_id=orgno, state=Grant.State.APPROVED)
+        for number, orgno in enumerate(orgnos)
+        for scope in population.granted(number)
+    )
+    Grant.objects.bulk_create(grants, batch_size=5000)
+    return scopes
+
+
+def add_clients(population: Population, scopes: list[Scope], moduli: list[str]) -> None:
+    kind = {"integration_type": "maskinporten", "application_type": "web", "grant_types": [GrantType.JWT_BEARER]}
+    clients = Client.objects.bulk_create(
+        (
+            Client(
+                client_id=f"client-{number}",
+                client_name=f"Fagsystem {number}",
+                organisation_id=population.orgnos[number // CLIENTS_EACH],
+                token_endpoint_auth_method="private_key_jwt",  # noqa: S106
+                **kind,
+            )
+            for number in range(population.clients)
+        ),
+        batch_size=2000,
+    )
+    key = {"slot": 0, "alg": "RS256", "e": "AQAB", "expires": timezone.now() + timedelta(days=300)}
+    event = {"subject_type": "client", "event": "created", "actor_name": "seed", "channel": "system"}
+    keys, holdings, history = [], [], []
+    for number, client in enumerate(clients):
+        keys.append(ClientKey(client=client, kid=f"key-{number}", n=moduli[number % len(moduli)], **key))
+        holdings += [Client.scopes.through(client=client, scope=scopes[scope]) for scope in population.held(number)]
+        history.append(HistoryEntry(subject_id=client.client_id, **event))
+    for rows in keys, holdings, history:
+        type(rows[0]).objects.bulk_create(rows, batch_size=5000)
+
+
+def main() -> None:
+    population = Population(int(sys.argv[1]))
+    prepare_database()
+    with transaction.atomic():
+        scopes = add_scopes(population)
+        add_clients(population, scopes, json.loads(Path(sys.argv[2]).read_text()))
+        first = Organisation.objects.get(orgno=population.orgnos[0])
+        member = save_member(
+            SYSTEM, organisation=first, email="a@etat.example", rights=["admin", "integrations", "apis"]
+        )
+    if connection.vendor == "postgresql":  # Autovacuum would, within a minute.
+        connection.cursor().execute("VACUUM ANALYZE")
+    browser = Browser()
+    browser.force_login(member.user, "django.contrib.auth.backends.ModelBackend")
+    print(json.dumps({"session": browser.session.session_key, "scope": scopes[0].pk}))
+
+
+main()

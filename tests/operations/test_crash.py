@@ -1,0 +1,47 @@
+import itertools
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import requests
+
+from tests.operations.running import BASE_URL, DECLARATION, admin_session, ask, signed
+from tests.support.cast import CONSUMER, orgnos
+from tests.support.grants import code_of
+from tests.support.servers import Site
+
+
+def test_kill_9_during_writes_loses_nothing_acknowledged_and_frees_no_grant(tmp_path):
+    site = Site(tmp_path, PORTNER_BASE_URL=BASE_URL)
+    site.apply(DECLARATION)
+    granted, used, waiting = [], [], iter(orgnos(2000))
+
+    def grant_access():
+        admin = admin_session(site)
+        with suppress(requests.ConnectionError, requests.exceptions.ChunkedEncodingError):
+            for orgno in waiting:
+                admin.put(f"{site.url}/scopes/access/{orgno}?scope=etat:adresse").raise_for_status()
+                granted.append(orgno)
+
+    def get_tokens():
+        with suppress(requests.ConnectionError, requests.exceptions.ChunkedEncodingError):
+            for _ in range(5000):
+                ask(site, assertion := signed(exp=int(time.time()) + 170)).raise_for_status()
+                used.append(assertion)
+
+    for target in 10, 20:
+        with ThreadPoolExecutor(4) as pool, site.serving("serve", "--workers", "2"):  # Leaving it is the kill -9.
+            work = [pool.submit(job) for job in (grant_access, grant_access, get_tokens, get_tokens)]
+            for _ in itertools.takewhile(lambda _, target=target: min(len(granted), len(used)) < target, range(3000)):
+                time.sleep(0.01)
+        for job in work:
+            job.result()
+    assert min(len(granted), len(used)) >= 20
+
+    with site.serving():
+        admin = admin_session(site)
+        stored = {one["consumer_orgno"] for one in admin.get(f"{site.url}/scopes/access?scope=etat:adresse").json()}
+        log = admin.get(f"{site.url}/scopes/access/changelog?scopeName=etat:adresse&size=1000").json()
+        assert stored >= {CONSUMER, *granted}
+        assert len(log["content"]) == len(stored) and all(orgno in str(log) for orgno in stored)
+        assert {code_of(ask(site, assertion)) for assertion in used[-60:]} == {"MP-012"}

@@ -1,0 +1,115 @@
+"""Two real servers on one PostgreSQL."""
+
+import secrets
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import jwt
+import pytest
+import requests
+
+from tests.operations.running import BASE_URL, DECLARATION, ISSUER, admin_session, ask, signed
+from tests.support import postgres
+from tests.support.cast import CONSUMER
+from tests.support.concurrency import at_once
+from tests.support.grants import code_of
+from tests.support.servers import Site
+
+# They bring their own PostgreSQL, which one of them stops.
+pytestmark = [pytest.mark.once, pytest.mark.skipif(not postgres.binaries(), reason="PostgreSQL is not installed")]
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    yield (started := postgres.Cluster(durable=True))
+    started.remove()
+
+
+@pytest.fixture(scope="module")
+def nodes(cluster, tmp_path_factory):
+    """Started together on an empty database, so they race to migrate it."""
+    shared = {"DATABASE_URL": cluster.url, "SECRET_KEY": secrets.token_hex(32), "PORTNER_BASE_URL": BASE_URL}
+    sites = [Site(tmp_path_factory.mktemp("node"), **shared) for _ in range(2)]
+    for site in sites:
+        site.start(wait=False)
+    try:
+        for site in sites:
+            site.wait_until_ready()
+        sites[0].apply(DECLARATION)
+        yield sites
+    finally:
+        for site in sites:
+            site.kill()
+
+
+def test_the_nodes_keep_nothing_on_disk_and_publish_the_same_key(nodes):
+    first, second = (requests.get(f"{node.url}/maskinporten/jwk").json() for node in nodes)
+    assert first == second and len(first["keys"]) == 1
+    assert not any((node.folder / "data").exists() for node in nodes)
+
+
+def test_one_grant_sent_to_both_at_once_gives_exactly_one_token(nodes):
+    for _ in range(20):
+        assertion = signed()
+        calls = [lambda node=node, assertion=assertion: code_of(ask(node, assertion)) for node in nodes * 2]
+        assert sorted(at_once(*calls)) == ["MP-012"] * 3 + ["ok"]
+
+
+def test_a_change_on_one_holds_on_the_others_next_request(nodes):
+    admin = admin_session(nodes[0])
+    for writer, reader in [nodes, nodes[::-1]] * 5:
+        access = f"{writer.url}/scopes/access/{CONSUMER}?scope=etat:adresse"
+        assert code_of(ask(reader)) == "ok"
+        admin.delete(access).raise_for_status()
+        assert code_of(ask(reader)) == "MP-250"
+        admin.put(access).raise_for_status()
+
+
+def test_no_token_fails_verification_while_the_signing_key_rotates(nodes):
+    deadline = time.monotonic() + 60
+
+    def verify_tokens(issuing, publishing):
+        """As an API that fetches the keys once a second, and never because it met an unknown kid."""
+        kids, fetched = [], 0
+        while time.monotonic() < deadline:
+            token = ask(issuing).json()["access_token"]
+            if time.monotonic() - fetched > 1:
+                fetched, keys = (
+                    time.monotonic(),
+                    jwt.PyJWKSet.from_dict(requests.get(f"{publishing.url}/maskinporten/jwk").json()),
+                )
+            kids.append(jwt.get_unverified_header(token)["kid"])
+            jwt.decode(token, keys[kids[-1]], ["RS256"], issuer=ISSUER)
+            if kids[-20:][0] != kids[0]:
+                return set(kids)
+        return set(kids)
+
+    before = ask(nodes[0]).json()["access_token"]
+    with ThreadPoolExecutor(2) as pool:
+        load = [pool.submit(verify_tokens, *pair) for pair in (nodes, nodes[::-1])]
+        nodes[0].run("housekeeping", "--rotate-signing-keys", "6")
+        assert [len(running.result()) for running in load] == [2, 2]
+    assert jwt.decode(
+        before, jwt.PyJWKClient(f"{nodes[1].url}/maskinporten/jwk").get_signing_key_from_jwt(before), ["RS256"]
+    )
+
+
+def test_with_the_database_down_requests_get_503_and_recover_by_themselves(cluster, nodes):
+    admin, used = admin_session(nodes[0]), signed()
+    assert code_of(ask(nodes[0], used)) == "ok"
+
+    def statuses(node):
+        pages = [admin.get(node.url + path, timeout=3) for path in ("/scopes", "/catalogue/", "/readyz", "/healthz")]
+        return [reply.status_code for reply in (ask(node), *pages)]
+
+    cluster.stop()
+    assert [statuses(node) for node in nodes] == [[503, 503, 503, 503, 200]] * 2
+    assert ask(nodes[0]).json()["error"] == "temporarily_unavailable"
+    assert admin.get(f"{nodes[0].url}/scopes").json()["errors"]
+    cluster.start()
+    assert [statuses(node) for node in nodes * 4] == [[200] * 5] * 8
+    assert code_of(ask(nodes[1], used)) == "MP-012"
+
+    cluster.stop()
+    cluster.start()
+    assert [code_of(ask(node)) for node in nodes * 4] == ["ok"] * 8, "a dead connection reached a client"

@@ -1,0 +1,120 @@
+"""`portner serve` in production, as it runs behind a TLS proxy."""
+
+import json
+import re
+
+import pytest
+import requests
+
+from tests.operations.running import DECLARATION, ask
+from tests.support.grants import FORM, code_of, grant
+from tests.support.postgres import free_port
+from tests.support.servers import Site
+
+pytestmark = pytest.mark.once
+
+ORIGIN = "https://portner.example"
+SETTINGS = {"PORTNER_ENVIRONMENT": "production", "PORTNER_BASE_URL": ORIGIN, "PORTNER_TRUSTED_PROXIES": "1"}
+
+
+def valid():
+    return grant(aud=f"{ORIGIN}/maskinporten/")
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    site = Site(
+        tmp_path_factory.mktemp("production"), PORTNER_METRICS_TOKEN="scraper", PORTNER_FAILURE_LIMIT="5", **SETTINGS
+    )
+    site.apply(DECLARATION)
+    with site.serving("serve", "--workers", "2"):
+        yield site
+
+
+def test_the_deployment_check_is_clean(site):
+    assert "no issues" in site.run("check", "--deploy", "--fail-level", "WARNING").stdout
+
+
+def test_behind_the_proxy_cookies_are_secure_and_forms_work(site):
+    proxied = {"Host": "portner.example", "Accept-Language": "en"}
+    page = requests.get(f"{site.url}/sign-in/", headers=proxied, allow_redirects=False)
+    assert page.status_code == 200 and "max-age=31536000" in page.headers["Strict-Transport-Security"]
+    assert "Secure" in page.headers["Set-Cookie"] and "HttpOnly" in page.headers["Set-Cookie"]
+
+    def post_from(origin):
+        token = page.cookies["portner_csrf"]
+        headers = proxied | {"Origin": origin, "Cookie": f"portner_csrf={token}", "X-CSRFToken": token}
+        return requests.post(
+            f"{site.url}/language/", {"language": "nb"}, headers=headers, allow_redirects=False
+        ).status_code
+
+    assert (post_from(ORIGIN), post_from("https://other.example"), post_from("http://portner.example")) == (
+        302,
+        403,
+        403,
+    )
+
+
+def test_an_unknown_host_gets_no_page_but_a_probe_by_address_is_answered(site):
+    stranger = {"Host": "pod-7.internal"}
+    assert requests.get(f"{site.url}/sign-in/", headers=stranger).status_code == 400
+    assert [requests.get(site.url + path, headers=stranger).status_code for path in ("/healthz", "/readyz")] == [
+        200,
+        200,
+    ]
+
+
+def test_a_strangers_failures_are_limited_and_lock_nobody_out(site):
+    address = {"X-Forwarded-For": "192.0.2.1"}
+    forged = grant(header={"kid": "guess"})
+    replies = [ask(site, forged, headers=address) for _ in range(25)]
+    limited = [reply for reply in replies if reply.status_code == 429]
+    assert replies[0].status_code == 400 and limited and limited[0].headers["Retry-After"] == "60"
+    assert {code_of(ask(site, valid(), headers=address)) for _ in range(6)} == {"ok"}
+    assert code_of(ask(site, forged, headers={"X-Forwarded-For": "192.0.2.2"})) == "MP-100"
+
+
+def test_an_oversized_token_request_is_refused(site):
+    reply = requests.post(f"{site.url}/maskinporten/token", b"a" * 1_000_001, headers={"Content-Type": FORM})
+    assert "MP-011: The request is larger than" in reply.text
+
+
+def test_a_refusal_is_logged_as_json_with_the_trace_id_of_its_reply(site):
+    reply = ask(site, grant())
+    [line] = [json.loads(line) for line in site.log.read_text().splitlines() if reply.headers["X-Trace-Id"] in line]
+    assert line["trace_id"] in reply.json()["error_description"] and "MP-110" in line["message"]
+
+
+def test_metrics_need_their_token_and_add_up_the_workers(site):
+    def tokens():
+        text = requests.get(f"{site.url}/metrics", headers={"Authorization": "Bearer scraper"}).text
+        return sum(map(float, re.findall(r'^portner_tokens_total\{issuer="maskinporten"\} (.*)', text, re.MULTILINE)))
+
+    assert requests.get(f"{site.url}/metrics", headers={"Authorization": "Bearer guess"}).status_code == 401
+    before = tokens()
+    for _ in range(20):  # Each on a new connection, which either worker may take.
+        ask(site, valid())
+    assert tokens() == before + 20
+
+
+@pytest.mark.parametrize(
+    ("env", "reason"),
+    [
+        ({"SECRET_KEY": "changeme"}, "SECRET_KEY is too weak"),
+        ({"PORTNER_ALLOWED_HOSTS": "*"}, "cannot answer to every host"),
+    ],
+)
+def test_an_unsafe_setting_stops_the_start(site, env, reason):
+    result = site.run("serve", "--port", free_port(), check=False, **env)
+    assert result.returncode == 1 and reason in result.stderr and len(result.stderr.splitlines()) == 1
+
+
+def test_stopping_the_server_saves_the_counts_that_wait_in_memory(tmp_path):
+    site = Site(tmp_path, **SETTINGS)
+    site.apply(DECLARATION)
+    with site.serving():
+        ask(site, valid())
+        site.process.terminate()
+        assert site.process.wait(20) == 0
+    query = "print(DailyUse.objects.get(scope='').tokens)"
+    assert site.run("shell", "-v", "0", "-c", query).stdout.strip() == "1"
