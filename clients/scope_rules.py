@@ -7,10 +7,11 @@ from collections.abc import Collection
 from typing import Any
 
 from django.db import models
-from django.db.models import Case, Q, QuerySet, Value, When
+from django.db.models import Case, OuterRef, Q, QuerySet, Value, When
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from clients.combinations import COMBINATIONS
 from clients.models import Client
 from organisations.errors import Problems
 from organisations.values import shown
@@ -36,24 +37,29 @@ class Standing(models.TextChoices):
 ADDABLE = (Standing.USABLE, Standing.BY_DELEGATION)
 
 
-def with_standing(scopes: QuerySet[Scope], client: Client) -> QuerySet[Any]:
-    """Gives each scope its `standing` with the client, and `known`: whether its manager may learn of it."""
-    combination, orgno = client.combination, client.manager_orgno
+def standing_rule(integration_type: str, orgno: str | OuterRef, *, by_supplier: bool) -> Case:
+    """A scope's standing with a client of this type that `orgno` manages."""
+    combination = COMBINATIONS[integration_type]
     delegable = ~Q(delegation_source="")
     first_match = [(Q(active=False), Standing.INACTIVE)]
     if combination.extra_scopes is not None:
         first_match.append((~Q(name__in=combination.required_scopes + combination.extra_scopes), Standing.NOT_FOR_TYPE))
-    first_match.append((~admits(client.integration_type), Standing.TYPE_NOT_ADMITTED))
-    if client.supplier_id:
+    first_match.append((~admits(integration_type), Standing.TYPE_NOT_ADMITTED))
+    if by_supplier:
         # The customer has not consented to this client, so it may use nothing that speaks with their authority.
         first_match.append((delegable | Q(name__in=ADMIN), Standing.NOT_FOR_SUPPLIER))
     first_match.append((open_to(orgno), Standing.USABLE))
     if combination.takes_delegations:
         offered = Q(visibility=Visibility.PUBLIC) | Q(delegated_to(orgno))
         first_match.append((delegable & offered, Standing.BY_DELEGATION))
+    return Case(*(When(q, then=Value(str(s))) for q, s in first_match), default=Value(str(Standing.NO_ACCESS)))
+
+
+def with_standing(scopes: QuerySet[Scope], client: Client) -> QuerySet[Any]:
+    """Gives each scope its `standing` with the client, and `known`: whether its manager may learn of it."""
     return scopes.annotate(
-        standing=Case(*(When(q, then=Value(str(s))) for q, s in first_match), default=Value(str(Standing.NO_ACCESS))),
-        known=Case(When(known_to(orgno), then=True), default=False),
+        standing=standing_rule(client.integration_type, client.manager_orgno, by_supplier=bool(client.supplier_id)),
+        known=Case(When(known_to(client.manager_orgno), then=True), default=False),
     )
 
 

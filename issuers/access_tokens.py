@@ -14,6 +14,7 @@ from issuers.addresses import issuer_url
 from issuers.mistakes import Refusal
 from issuers.models import StoredToken
 from issuers.registry import Registration, Registry
+from issuers.statements import reconnecting
 from organisations.encryption import decrypt, encrypt, keyed_hash
 from organisations.numbers import iso6523, orgno_of
 from scopes.models import Scope, TokenType
@@ -61,7 +62,7 @@ def issue_access_token(
     opaque = TokenType.OPAQUE in (client.token_reference, *(scope.token_type for scope in scopes))
     token = secrets.token_urlsafe(32) if opaque else registry.keyring(issuer).sign(known)
     if opaque or withheld_pid or family:
-        StoredToken.objects.create(
+        reconnecting(StoredToken.objects.create)(
             digest=token_digest(token),
             issuer=issuer,
             sealed_claims=encrypt(_PURPOSE, json.dumps({"claims": known, "withheld_pid": withheld_pid})),

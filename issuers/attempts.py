@@ -40,6 +40,7 @@ class Attempt:
     client_amr: str = ""
     scopes: list[Scope] = field(init=False)
     consumer_org: str | None = field(init=False)
+    spent: bool = False
 
     @property
     def client(self) -> Client:

@@ -5,8 +5,8 @@ from django.utils.translation import gettext_lazy as _
 from issuers.addresses import endpoint, issuer_url
 from issuers.assertions import ASSERTION_CHECKS
 from issuers.attempts import Attempt, Check
+from issuers.judging import check_and_spend
 from issuers.mistakes import Refusal
-from issuers.replay import check_and_spend
 
 ASSERTION_TYPE = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"
 

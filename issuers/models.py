@@ -25,6 +25,7 @@ class UsedGrant(models.Model):
 
     digest = models.CharField(max_length=64, primary_key=True)
     expires = models.BigIntegerField()  # Seconds since 1970.
+    batch = models.BigIntegerField()  # Random. It tells a statement which of the rows it offered are its own.
 
     def __str__(self) -> str:
         return self.digest

@@ -5,34 +5,47 @@ the token endpoint starts from `cached()` and lets the statement that records th
 """
 
 from collections import OrderedDict
+from collections.abc import Iterable
 from functools import cached_property
 
 from clients import trust
 from clients.models import TrustedCA
-from issuers.loading import Registration, load_registration
+from issuers.loading import Registration, SharedScopes, load_registrations
 from issuers.signing import Keyring
 from organisations.deployment import current_revision
+from organisations.values import MAX_NAME, is_printable
 
 __all__ = ["Registration", "Registry", "cached", "current"]
 
-MAX_CACHED_CLIENTS = 5000
+MAX_CACHED_CLIENTS = 6000
+MAX_CACHED_SCOPES = 12_000
 
 
 class Registry:
     def __init__(self, revision: str) -> None:
         self.revision = revision
         self._registrations: OrderedDict[str, Registration] = OrderedDict()
+        self._scopes: SharedScopes = {}
         self._keyrings: dict[str, Keyring] = {}
 
     def registration(self, client_id: str) -> Registration | None:
         """Of an active or an inactive client. Misses are not kept, so strangers cannot fill the cache."""
-        if found := self._registrations.get(client_id):
-            return found
-        found = load_registration(client_id)
-        if found:
-            if len(self._registrations) >= MAX_CACHED_CLIENTS:
-                self._registrations.popitem(last=False)
-            self._registrations[client_id] = found
+        return self._registrations.get(client_id) or self._read([client_id]).get(client_id)
+
+    def load(self, client_ids: Iterable[str]) -> None:
+        """Reads those that are not cached, in one go."""
+        self._read({one for one in client_ids if one not in self._registrations})
+
+    def _read(self, client_ids: Iterable[str]) -> dict[str, Registration]:
+        missing = [one for one in client_ids if len(one) <= MAX_NAME and is_printable(one)]
+        if not missing:
+            return {}
+        if len(self._scopes) > MAX_CACHED_SCOPES:
+            self._scopes = {}
+        found = load_registrations(missing, self._scopes)
+        self._registrations.update(found)
+        while len(self._registrations) > MAX_CACHED_CLIENTS:
+            self._registrations.popitem(last=False)
         return found
 
     def keyring(self, issuer: str) -> Keyring:

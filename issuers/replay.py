@@ -1,11 +1,11 @@
 """A grant or a client assertion works once, across workers, nodes and restarts."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+import random
+from collections.abc import Collection, Sequence
 
-from issuers import registry, usage
 from issuers.assertions import LEEWAY
-from issuers.attempts import Attempt, Check, first_refusal
+from issuers.attempts import Attempt
 from issuers.mistakes import Refusal
 from issuers.models import UsedGrant
 from issuers.statements import execute_prepared
@@ -13,10 +13,11 @@ from issuers.statements import execute_prepared
 # A node whose clock is behind must still find the row.
 KEPT_AFTER_EXPIRY = LEEWAY + 300
 
-# One statement both spends the grant and proves that the checks ran against the current registry.
+# One statement both spends the grants and proves that their checks ran against the current registry.
 _SPEND = """
-    INSERT INTO issuers_usedgrant (digest, expires)
-    SELECT %s, %s FROM organisations_deployment WHERE revision = %s
+    INSERT INTO issuers_usedgrant (digest, expires, batch)
+    SELECT column1, column2, %s FROM (VALUES {rows}) AS offered
+    WHERE (SELECT revision FROM organisations_deployment) = %s
     ON CONFLICT DO NOTHING
 """
 
@@ -33,25 +34,20 @@ def is_unused(attempt: Attempt) -> None:
         raise Refusal("replay")
 
 
-def _spend(attempt: Attempt) -> bool:
-    expires = int(attempt.claims["exp"]) + KEPT_AFTER_EXPIRY
-    return bool(execute_prepared(_SPEND, [_digest(attempt), expires, attempt.registry.revision]).rowcount)
+def spend(attempts: Sequence[Attempt], revision: str) -> None:
+    """Sets `spent` on those that had not been used, and on none if `revision` is no longer current."""
+    offered = {_digest(attempt): attempt for attempt in attempts}  # Of two with one grant, only one is put forward.
+    for digest in _insert(offered, revision) if offered else ():
+        offered[digest].spent = True
 
 
-def check_and_spend(
-    checks: Sequence[Check], begin: Callable[[registry.Registry], Attempt]
-) -> tuple[Attempt, Refusal | None]:
-    """Runs the checks and spends the assertion. A verdict from a stale cache is never given."""
-    known = registry.cached()
-    while True:
-        attempt = begin(known)
-        refusal = first_refusal(checks, attempt)
-        if refusal is None and _spend(attempt):
-            if attempt.key:
-                usage.note_credential(attempt.key)
-            else:
-                usage.note_certificate(attempt.client, attempt.chain[0].not_valid_after_utc)
-            return attempt, None
-        known = registry.current()
-        if known.revision == attempt.registry.revision:
-            return attempt, refusal or Refusal("replay")
+def _insert(offered: dict[str, Attempt], revision: str) -> Collection[str]:
+    mark = random.getrandbits(63)
+    # Sorted, so that two nodes lock in the same order.
+    rows = [(digest, int(offered[digest].claims["exp"]) + KEPT_AFTER_EXPIRY) for digest in sorted(offered)]
+    statement = _SPEND.format(rows=", ".join(["(%s, %s)"] * len(rows)))
+    count = execute_prepared(statement, [mark, *(value for row in rows for value in row), revision]).rowcount
+    if count in (0, len(rows)):
+        return offered if count else ()
+    # Not RETURNING: SQLite would hold its write lock while this thread waits its turn to read the rows.
+    return list(UsedGrant.objects.filter(digest__in=offered, batch=mark).values_list("digest", flat=True))

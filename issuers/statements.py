@@ -1,16 +1,46 @@
-"""Runs the few statements of the token path, which are worth preparing."""
+"""The database as the token path uses it: outside Django's request cycle, with a few prepared statements."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+from weakref import WeakSet
 
 import psycopg
-from django.db import connection
+from django.db import InterfaceError, OperationalError, connection, connections
+
+UNAVAILABLE = (OperationalError, InterfaceError)
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_tuned: WeakSet[psycopg.Connection] = WeakSet()
 
 
 def execute_prepared(sql: str, params: Sequence[Any]) -> Any:
     """The cursor. Django's own would have PostgreSQL parse and plan the statement anew every time."""
-    if connection.vendor != "postgresql":
-        return connection.cursor().execute(sql, params)
-    connection.ensure_connection()
-    with connection.wrap_database_errors:
-        return psycopg.Cursor(connection.connection).execute(sql, params, prepare=True)
+    database = connections["default"]
+    if database.vendor != "postgresql":
+        return database.cursor().execute(sql, params)
+    database.ensure_connection()
+    with database.wrap_database_errors:
+        if database.connection not in _tuned:
+            # These are look-ups by key: planning one for its values takes longer than running it.
+            database.connection.execute("SET plan_cache_mode = force_generic_plan")
+            _tuned.add(database.connection)
+        return psycopg.Cursor(database.connection).execute(sql, params, prepare=True)
+
+
+def reconnecting(work: Callable[P, R]) -> Callable[P, R]:
+    """Tries once more if the connection that the thread kept has died. Testing it first would cost a round trip."""
+
+    @wraps(work)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
+        try:
+            return work(*args, **kwargs)
+        except UNAVAILABLE:
+            if connection.connection is None or connection.in_atomic_block or connection.is_usable():
+                raise
+            connection.close()
+            return work(*args, **kwargs)
+
+    return wrapper

@@ -6,9 +6,10 @@ from http import HTTPStatus
 from typing import Any
 
 from django.conf import settings
-from django.db import InterfaceError, OperationalError, connection
+from django.db import connection
 
 from issuers.maskinporten.tokens import Reply, answer
+from issuers.statements import UNAVAILABLE
 from organisations.tracing import begin_trace
 
 PATH = "/maskinporten/token"
@@ -35,7 +36,7 @@ def token(environ: dict[str, Any]) -> tuple[str, Headers, bytes]:
         status, content = _answer(environ)
     except Exception as error:
         connection.close()
-        if isinstance(error, OperationalError | InterfaceError):
+        if isinstance(error, UNAVAILABLE):
             logger.error("The database does not answer: %s", error)
             status, name, text = (
                 503,
@@ -51,13 +52,4 @@ def token(environ: dict[str, Any]) -> tuple[str, Headers, bytes]:
 
 def _answer(environ: dict[str, Any]) -> Reply:
     body = environ["wsgi.input"].read(settings.DATA_UPLOAD_MAX_MEMORY_SIZE + 1)
-    request = environ["REQUEST_METHOD"], environ.get("CONTENT_TYPE", ""), body, environ.get("QUERY_STRING", "")
-    # The thread keeps its connection and does not test it first, so one that has died shows only here.
-    was_open = connection.connection is not None
-    try:
-        return answer(*request)
-    except (OperationalError, InterfaceError):
-        if not was_open or connection.is_usable():
-            raise
-        connection.close()
-        return answer(*request)
+    return answer(environ["REQUEST_METHOD"], environ.get("CONTENT_TYPE", ""), body, environ.get("QUERY_STRING", ""))

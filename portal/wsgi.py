@@ -1,3 +1,4 @@
+import gc
 import os
 
 from django.core.wsgi import get_wsgi_application
@@ -14,3 +15,4 @@ check_ready_to_serve()
 connection.close()
 background.start()
 application = Gateway(_site)
+gc.freeze()  # What is loaded by now stays, and the collector need not walk it at every pass.

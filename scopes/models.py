@@ -95,16 +95,16 @@ class PrefixRequest(Timestamped):
         return self.name
 
 
-def approved_for(orgno: str) -> Exists:
+def approved_for(orgno: str | OuterRef) -> Exists:
     return Exists(Grant.objects.filter(scope=OuterRef("pk"), consumer=orgno, state=Grant.State.APPROVED))
 
 
-def open_to(orgno: str) -> Q:
+def open_to(orgno: str | OuterRef) -> Q:
     """The scopes that the organisation has access to."""
     return Q(accessible_for_all=True) | Q(approved_for(orgno))
 
 
-def delegated_to(orgno: str) -> Exists:
+def delegated_to(orgno: str | OuterRef) -> Exists:
     return Exists(Delegation.objects.filter(scope=OuterRef("pk"), supplier=orgno, active=True))
 
 

@@ -89,7 +89,7 @@ def _by_name(caller: Caller, method: str, parameters: Mapping[str, str], header:
         if secret is None:
             raise Refusal("wrong_secret")
         if secret.expired:
-            raise Refusal("secret_ran_out", received=moment(secret.expires))
+            raise Refusal("secret_expired", received=moment(secret.expires))
         usage.note_credential(secret)
         usage.note_credential(secret)
     caller.client_amr = str(method)

@@ -9,9 +9,10 @@ from issuers.access_tokens import issue_access_token, parties
 from issuers.assertions import decode_unverified
 from issuers.attempts import Attempt
 from issuers.codes import CODES
+from issuers.judging import check_and_spend
 from issuers.maskinporten import checks
 from issuers.mistakes import Refusal
-from issuers.replay import check_and_spend
+from issuers.statements import reconnecting
 from issuers.wire import parse_form
 from scopes.sources import delegation_sources
 
@@ -40,6 +41,7 @@ def refuse(refusal: Refusal, attempt: Attempt | None = None) -> Reply:
     return CODES[refusal.code].status, refusals.report(refusal, client, authenticated=authenticated)
 
 
+@reconnecting
 def _named_client(attempt: Attempt, parameters: Mapping[str, str]) -> Client | None:
     """A request for another grant type stops at the first check, but its sender should still find the refusal."""
     decoded = decode_unverified("".join((attempt.assertion or parameters.get("client_assertion", "")).split()))

@@ -5,7 +5,6 @@ from http import HTTPStatus
 
 from django.conf import settings
 from django.core.exceptions import DisallowedHost
-from django.db import InterfaceError, OperationalError
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.template.loader import render_to_string
@@ -14,6 +13,7 @@ from django.utils.translation import gettext as _
 from clients.combinations import Issuer
 from issuers.codes import CODES
 from issuers.mistakes import MISTAKES
+from issuers.statements import UNAVAILABLE
 from organisations.errors import RuleError
 from organisations.tracing import trace_id
 from portal.api.errors import error_reply, is_api
@@ -73,7 +73,7 @@ def too_large(request: HttpRequest) -> HttpResponse:
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
-    if isinstance(sys.exception(), OperationalError | InterfaceError):
+    if isinstance(sys.exception(), UNAVAILABLE):
         message = _("The database does not answer. Try again in a moment.")
         return _error(request, 503, _("Portner is unavailable"), message, bare=True)
     message = _("The fault is ours. Try again, and give the operator the trace id if it goes on.")

@@ -30,7 +30,7 @@ def test_a_new_api_gives_a_verified_token_until_access_is_revoked(demo, new_page
     staff, provider, consumer = new_page(), new_page(), new_page()
 
     sign_in_as(staff, demo, "staff")
-    staff.get_by_role("link", name="Prefixes").click()
+    staff.get_by_role("link", name="Prefixes", exact=True).click()
     staff.get_by_role("link", name="Add prefix").click()
     staff.get_by_label("Prefix:").fill("difi")
     staff.get_by_label("Owner:").select_option("312000008")

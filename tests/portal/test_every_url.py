@@ -9,7 +9,20 @@ from django.utils.html import escape
 
 from organisations.models import HistoryEntry
 from tests.support.cast import PROVIDER, STRANGER, make_scope, signed_in
-from tests.support.routes import CHANGE, MARKUP, OPEN, READ, ROUTES, add_rows, furnish, portal_route_names
+from tests.support.routes import (
+    CHANGE,
+    MARKUP,
+    OPEN,
+    READ,
+    READ_OR_CHANGE,
+    ROUTES,
+    add_rows,
+    furnish,
+    portal_route_names,
+)
+
+# What a member without rights gets for GET and POST.
+FOR_READERS = {READ: (200, 200), READ_OR_CHANGE: (200, 403), CHANGE: (403, 403)}
 
 
 @pytest.fixture
@@ -31,11 +44,11 @@ def test_each_url_admits_whom_it_should_and_nobody_else_changes_anything(world, 
         url, visitor = urls[name], Browser()
         if kind == OPEN:
             assert visitor.get(url).status_code == 200, name
-        elif kind in (READ, CHANGE):
+        elif kind in FOR_READERS:
             for reply in visitor.get(url), visitor.post(url):
                 assert reply.status_code == 302 and reply["Location"].startswith("/sign-in/?next="), name
             assert statuses(world.stranger, url) == statuses(world.staff, url) == (404, 404), name
-            assert statuses(world.reader, url) == ((200, 200) if kind == READ else (403, 403)), name
+            assert statuses(world.reader, url) == FOR_READERS[kind], name
             assert world.provider.get(url).status_code in (200, 405), name
         else:
             assert (
@@ -60,7 +73,7 @@ def test_a_post_without_its_csrf_token_is_refused(world, urls):
 
 def test_users_text_stays_text_and_odd_queries_do_no_harm(world, urls):
     shown = 0
-    for name in (name for name, kind in ROUTES.items() if kind in (OPEN, READ, CHANGE)):
+    for name in (name for name, kind in ROUTES.items() if kind in (OPEN, *FOR_READERS)):
         page = world.provider.get(urls[name]).text
         assert MARKUP not in page, name
         shown += escape(MARKUP) in page

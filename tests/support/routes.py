@@ -1,12 +1,17 @@
 """Every URL of the portal, who may use it, and an organisation with something on every page."""
 
+import io
 import time
 
 from django.urls import URLResolver, get_resolver, reverse
+from PIL import Image
 
 from clients.keys import add_keys
 from clients.models import Client
 from clients.onbehalfof import add_onbehalfof
+from issuers.login.logos import set_logo
+from issuers.login.models import Representation
+from issuers.login.representations import save_representation
 from organisations.members import save_member
 from organisations.models import Membership, Organisation
 from portal.accounts.invitations import invite
@@ -21,20 +26,24 @@ from tests.support.grants import ask, grant, public_jwk
 OPEN = "anyone may read it"
 READ = "members may read it"
 CHANGE = "it needs a right"
+READ_OR_CHANGE = "members may read it, and posting needs a right"
 PERSONAL = "it belongs to no organisation, and has tests of its own"
 
 _NAMES = {
     OPEN: "home sign_in forgot_password catalogue catalogue_entry error_codes error_code healthz readyz",
     READ: """overview organisation_history integrations integration integration_history refusals diagnosis onbehalfof
         apis api api_history api_use grants inbox accesses delegations members representatives""",
+    READ_OR_CHANGE: "logo",
     CHANGE: """choose_type new_integration edit_integration deactivate_integration reactivate_integration add_key
         remove_key rotate_secret add_onbehalfof edit_onbehalfof remove_onbehalfof new_api edit_api deactivate_api
         reactivate_api grant grant_list revoke answer_request ask_for_access ask_for_prefix new_delegation
-        end_delegation edit_member remove_member invitations invite withdraw_invitation""",
+        end_delegation edit_member remove_member invitations invite withdraw_invitation add_representative
+        edit_representative remove_representative remove_logo try_login try_login_result""",
     PERSONAL: """metrics set_language sign_out demo_sign_in second_step first_enrolment reset_password ansattporten_sign_in
         ansattporten_callback accept_invitation account change_password enrol renew_recovery_codes turn_off_two_step""",
 }
 ROUTES = {name: kind for kind, names in _NAMES.items() for name in names.split()}
+_ELSEWHERE = ("portal.api", "issuers")
 MARKUP = """<img src=x onerror="alert('x')">"""
 
 
@@ -43,9 +52,7 @@ def _patterns(resolver):
         if not isinstance(entry, URLResolver):
             yield entry
         # The admin, the API and the issuers have tables of their own.
-        elif entry.app_name != "admin" and not getattr(entry.urlconf_name, "__name__", "").startswith(
-            ("portal.api", "issuers")
-        ):
+        elif entry.app_name != "admin" and not getattr(entry.urlconf_name, "__name__", "").startswith(_ELSEWHERE):
             yield from _patterns(entry)
 
 
@@ -65,6 +72,14 @@ def add_rows(number):
     add_onbehalfof(STAFF, client=login, value=f"kunde{number}", fields={"name": MARKUP, "orgno": other})
     save_member(STAFF, organisation=provider, email=f"medlem{number}@portner.example", rights=[])
     invite(STAFF, organisation=provider, email=f"invitert{number}@portner.example", rights=[])
+
+    person = {
+        "pid": "45840375084",
+        "name": MARKUP,
+        "resource": f"urn:altinn:resource:2480:{number}",
+        "rights": ["Read"],
+    }
+    save_representation(STAFF, organisation=provider, **person)
 
     make_client(f"kunde{number}", orgno=PROVIDER, supplier=SUPPLIER)
     busy = make_client(f"travel{number}", orgno=PROVIDER, key=False, client_name=MARKUP, scopes=["etat:adresse"])
@@ -88,6 +103,8 @@ def furnish(world):
     )
     add_keys(STAFF, client=login, jwks=[public_jwk(MARKUP)])
     add_rows(0)
+    Image.new("RGB", (8, 8)).save(logo := io.BytesIO(), "PNG")
+    set_logo(STAFF, client=login, upload=logo.getvalue())
     values = {
         "orgno": PROVIDER,
         "client_id": login.client_id,
@@ -103,4 +120,10 @@ def furnish(world):
         "name": "MP-100",
     }
     parameters = {name: get_resolver().reverse_dict[name][0][0][1] for name in ROUTES}
-    return {name: reverse(name, kwargs={key: values[key] for key in keys}) for name, keys in parameters.items()}
+    special = {"entry_id": Representation.objects.get().pk}
+    return {
+        name: reverse(
+            name, kwargs={key: (values | special if "representative" in name else values)[key] for key in keys}
+        )
+        for name, keys in parameters.items()
+    }

@@ -16,7 +16,7 @@ class Command(PortnerCommand):
         parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default 127.0.0.1)")
         parser.add_argument("--port", type=port, default=8000, help="default 8000")
         parser.add_argument(
-            "--workers", type=int, default=min(os.cpu_count() or 1, 8), help="default one a core, up to 8"
+            "--workers", type=int, default=min(os.cpu_count() or 1, 4), help="default one a core, up to 4"
         )
 
     def handle(self, *, host: str, port: int, workers: int, **options: Any) -> None:
