@@ -118,6 +118,7 @@ MISTAKES = {
         _("The key %(kid)s expired %(received)s."),
         _("Register a new key, or add this one again to renew it."),
     ),
+    "secret_expired": Mistake("MP-121", _("The secret expired %(received)s."), _("Make a new secret in the portal.")),
     "certificate_of_another": Mistake("MP-122", "%(reason)s", _CHECK_CERTIFICATE),
     "x5c_is_string": Mistake(
         "MP-123", _("x5c is a string."), _("Send it as an array of strings, even for one certificate.")

@@ -39,8 +39,9 @@ _NAMES = {
         reactivate_api grant grant_list revoke answer_request ask_for_access ask_for_prefix new_delegation
         end_delegation edit_member remove_member invitations invite withdraw_invitation add_representative
         edit_representative remove_representative remove_logo try_login try_login_result""",
-    PERSONAL: """metrics set_language sign_out demo_sign_in second_step first_enrolment reset_password ansattporten_sign_in
-        ansattporten_callback accept_invitation account change_password enrol renew_recovery_codes turn_off_two_step""",
+    PERSONAL: """metrics set_language sign_out demo_sign_in second_step first_enrolment reset_password
+        ansattporten_sign_in ansattporten_callback accept_invitation account change_password enrol
+        renew_recovery_codes turn_off_two_step""",
 }
 ROUTES = {name: kind for kind, names in _NAMES.items() for name in names.split()}
 _ELSEWHERE = ("portal.api", "issuers")
