@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from threading import BoundedSemaphore
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -17,6 +18,7 @@ from authlib.oauth2.rfc7523 import PrivateKeyJWT
 from authlib.oidc.core import CodeIDToken
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding, load_pem_private_key
+from django.conf import settings
 from django.utils.crypto import constant_time_compare
 from django.utils.translation import gettext as _
 from joserfc import jws, jwt
@@ -47,10 +49,32 @@ class ProviderError(Exception):
         self.error = error
 
 
+class Busy(Exception):
+    """Nothing was sent to the provider, so the same request can be made again."""
+
+
+# One thread is always left: for tokens when the provider is slow, and to answer when the provider is this server.
+calls = BoundedSemaphore(settings.PORTNER_THREADS - 1)
+
+
+@contextmanager
+def calling() -> Iterator[None]:
+    """Held by a request that may wait for a provider."""
+    if not calls.acquire(blocking=False):
+        raise Busy(_("Many are signing in just now. Reload the page in a moment."))
+    try:
+        yield
+    finally:
+        calls.release()
+
+
 def begin(provider: Provider, redirect_uri: str, **parameters: Any) -> tuple[str, Pending]:
     """The address to send the browser to, and what `finish` needs. Lists and objects are sent as JSON."""
     pending: Pending = {name: secrets.token_urlsafe(32) for name in ("state", "nonce", "code_verifier")}
     extra = {k: json.dumps(v) if isinstance(v, list | dict) else str(v) for k, v in parameters.items() if v is not None}
+    # Always a new login: the provider's own single sign-on would undo both isolation and logout.
+    # max_age obliges it to tell auth_time, which `finish` checks, since the browser can drop either parameter.
+    extra |= {"prompt": "login", "max_age": "0"}
     address = discover(provider)["authorization_endpoint"]
     with _session(provider, redirect_uri) as session:
         url, _state = session.create_authorization_url(address, **extra | pending)
@@ -80,7 +104,15 @@ def finish(provider: Provider, pending: Pending | None, reply: Mapping[str, Any]
             allow_redirects=False,
         )
     with _step(_("The login provider's id_token is not valid")):
-        return _verified(provider, tokens, _fetch(metadata["jwks_uri"]), pending["nonce"])
+        claims = _verified(provider, tokens, _fetch(metadata["jwks_uri"]), pending["nonce"])
+        if claims["auth_time"] < pending["begun"] - LEEWAY:
+            raise ProviderError(_("The login provider reused an earlier login, though a new one was asked for."))
+    return claims
+
+
+def is_by_testid(claims: Mapping[str, Any]) -> bool:
+    """Anybody can be anybody at TestID."""
+    return "testid" in str(claims.get("amr")).lower()
 
 
 def discover(provider: Provider) -> dict[str, Any]:

@@ -91,7 +91,6 @@ def _by_name(caller: Caller, method: str, parameters: Mapping[str, str], header:
         if secret.expired:
             raise Refusal("secret_expired", received=moment(secret.expires))
         usage.note_credential(secret)
-        usage.note_credential(secret)
     caller.client_amr = str(method)
 
 

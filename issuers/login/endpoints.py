@@ -131,5 +131,5 @@ def userinfo(request: HttpRequest, profile: Profile) -> HttpResponse:
 
 
 def _bearer_error(refusal: Refusal, client: Client | None, headers: dict[str, str]) -> HttpResponse:
-    status, body = refuse(refusal, client, authenticated=True)
+    status, body = refuse(refusal, client, authenticated=client is not None)
     return JsonResponse(body, status=status, headers=headers | {"WWW-Authenticate": f'Bearer error="{body["error"]}"'})

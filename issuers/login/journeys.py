@@ -67,13 +67,9 @@ class Journey:
     def store(self) -> str:
         """Returns the cookie that alone opens it."""
         self.handle, cookie = secrets.token_urlsafe(24), secrets.token_urlsafe(32)
-        PendingLogin.objects.create(
-            handle=self.handle,
-            issuer=self.login.profile.issuer,
-            cookie_digest=digest_of(cookie),
-            sealed=self._sealed(),
-            expires=int(time.time()) + LIFETIME,
-        )
+        pending = PendingLogin(handle=self.handle, issuer=self.login.profile.issuer, cookie_digest=digest_of(cookie))
+        pending.sealed = self._sealed()
+        pending.keep(LIFETIME)
         return cookie
 
     def save(self) -> None:

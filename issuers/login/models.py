@@ -1,6 +1,7 @@
 """Times are seconds since 1970. Whatever a browser or a client presents is stored as a keyed hash."""
 
 import json
+import time
 from functools import cached_property
 from typing import Any
 
@@ -9,10 +10,12 @@ from django.db.models import Q
 
 from clients.combinations import Issuer
 from clients.models import Client, OnBehalfOf
+from issuers import failures
 from organisations.encryption import decrypt, encrypt, keyed_hash
 from organisations.models import Organisation
 from organisations.values import MAX_NAME
 
+MAX_UNFINISHED = 1000
 _PURPOSE = "login"
 
 
@@ -94,26 +97,43 @@ class Logo(models.Model):
         return self.fingerprint
 
 
-class PushedRequest(Sealed):
+class Unfinished(Sealed):
+    """A row that anybody can cause, and that a login which goes on soon deletes."""
+
+    address_digest = models.CharField(max_length=64, db_index=True)
+    expires = models.BigIntegerField(db_index=True)
+
+    class Meta:
+        abstract = True
+
+    def keep(self, seconds: int) -> None:
+        """Each address has a bound. Its oldest give way, so that a flood shuts out nobody who shares the address."""
+        caller = failures.caller.get()
+        self.address_digest, self.expires = digest_of(str(caller and caller.address())), int(time.time()) + seconds
+        others = type(self)._default_manager.filter(address_digest=self.address_digest)
+        if oldest := list(others.order_by("-expires").values_list("pk", flat=True)[MAX_UNFINISHED - 1 :]):
+            others.filter(pk__in=oldest).delete()
+        self.save(force_insert=True)
+
+
+class PushedRequest(Unfinished):
     """The parameters of a login that the browser has yet to start (RFC 9126)."""
 
     digest = models.CharField(max_length=64, primary_key=True)
     client = models.ForeignKey(Client, models.CASCADE, related_name="+")
     is_trial = models.BooleanField(default=False)
-    expires = models.BigIntegerField(db_index=True)
 
     def __str__(self) -> str:
         return self.digest
 
 
-class PendingLogin(Sealed):
+class PendingLogin(Unfinished):
     """A login between its request and its code. The handle is in the address; only its cookie opens it."""
 
     handle = models.CharField(max_length=64, primary_key=True)
     issuer = models.CharField(max_length=16, choices=Issuer)
     cookie_digest = models.CharField(max_length=64)
     upstream_digest = models.CharField(max_length=64, blank=True, db_index=True)  # Of the state sent upstream.
-    expires = models.BigIntegerField(db_index=True)
 
     def __str__(self) -> str:
         return self.handle

@@ -15,13 +15,9 @@ def push(login: LoginRequest) -> str:
     """Checks the request, and returns its request_uri."""
     login.check()
     request_uri = f"urn:ietf:params:oauth:request_uri:{secrets.token_urlsafe(32)}"
-    PushedRequest.objects.create(
-        digest=digest_of(request_uri),
-        client=login.client,
-        is_trial=login.is_trial,
-        sealed=seal(login.parameters),
-        expires=int(time.time()) + LIFETIME,
-    )
+    pushed = PushedRequest(digest=digest_of(request_uri), client=login.client, is_trial=login.is_trial)
+    pushed.sealed = seal(login.parameters)
+    pushed.keep(LIFETIME)
     return request_uri
 
 

@@ -16,7 +16,7 @@ from issuers.login.models import Person
 from issuers.login.pages import page, spoken
 from issuers.login.profiles import levels_from
 from issuers.login.redirects import send_to
-from issuers.relying_party import ProviderError
+from issuers.relying_party import Busy, ProviderError, calling
 from organisations.deployment import is_test
 from organisations.errors import RuleError
 from organisations.values import MAX_NAME, shown
@@ -32,7 +32,8 @@ logger = logging.getLogger(__name__)
 Step = Callable[[HttpRequest, Journey, QueryDict | None], HttpResponse | None]
 
 
-def _show(request: HttpRequest, journey: Journey, name: str, **context: Any) -> HttpResponse:
+def _show(request: HttpRequest, journey: Journey, name: str, status: int = 400, **context: Any) -> HttpResponse:
+    """`status` is that of a page with a problem."""
     client, customer = journey.login.client, journey.login.onbehalfof
     service = {
         "name": customer.name if customer else client.client_name,
@@ -42,7 +43,7 @@ def _show(request: HttpRequest, journey: Journey, name: str, **context: Any) -> 
         "logo": logo_url(client, customer),
     }
     context |= {"service": service, "action": journey.path, "identity": journey.identity}
-    return page(request, journey.login.profile, name, context, 400 if context.get("problem") else 200)
+    return page(request, journey.login.profile, name, context, status if context.get("problem") else 200)
 
 
 def log_in(request: HttpRequest, journey: Journey, answer: QueryDict | None) -> HttpResponse | None:
@@ -79,12 +80,16 @@ def _with_upstream(request: HttpRequest, journey: Journey, answer: QueryDict | N
     login, pending = journey.login, journey.progress.upstream
     try:
         if answer is not None:
-            url, journey.progress.upstream = upstream.begin(login.profile.issuer, login.level, spoken())
+            with calling():
+                url, journey.progress.upstream = upstream.begin(login.profile.issuer, login.level, spoken())
             return send_to(request, url)
         if pending and "state" in request.GET:
-            journey.progress.upstream = None
-            journey.log_in(upstream.finish(pending, request.GET, login.level))
+            with calling():
+                journey.progress.upstream = None
+                journey.log_in(upstream.finish(pending, request.GET, login.level))
             return None
+    except Busy as error:
+        return _show(request, journey, "upstream", 429, problem=str(error))
     except ProviderError as error:
         logger.warning("Upstream login failed: %s", error.error or error)
         return _show(request, journey, "upstream", problem=str(error))

@@ -35,16 +35,15 @@ def begin(issuer: str, level: str, locale: str) -> tuple[str, Pending]:
     if f"acr_{level}" not in provider:
         offered = relying_party.discover(provider).get("acr_values_supported")
         values = [value for value in values if isinstance(offered, list) and value in offered]
-    # Always a new login: the provider's own single sign-on would undo both isolation and logout.
-    extra = {"prompt": "login", "acr_values": " ".join(values) or None, "ui_locales": locale}
+    extra = {"acr_values": " ".join(values) or None, "ui_locales": locale}
     return relying_party.begin(provider, endpoint(issuer, "upstream"), **extra)
 
 
 def finish(pending: Pending, reply: Mapping[str, Any], level: str) -> Identity:
     provider, now = settings.PORTNER_UPSTREAM, int(time.time())
     claims = relying_party.finish(provider, pending, reply)
-    if (claims.get("auth_time") or now) < pending["begun"] - relying_party.LEEWAY:
-        raise ProviderError(_("The login provider reused an earlier login, though a new one was asked for."))
+    if relying_party.is_by_testid(claims):
+        raise ProviderError(_("TestID is not accepted in production. Log in with a real electronic ID."))
     reached = next((one for one in reversed(LEVELS) if claims.get("acr") in _acr_values(one)), provider.get("level"))
     if reached not in levels_from(level):
         message = _("This service needs the login level %(level)s, and the login had acr '%(acr)s'.")

@@ -60,13 +60,12 @@ def begin() -> tuple[str, relying_party.Pending]:
         redirect_uri(),
         authorization_details=representation.details_to_ask(config.resources),
         acr_values=config.provider.get("acr"),
-        prompt="login",  # Or the next person at this browser would get in after a sign-out.
         ui_locales=get_language(),
     )
 
 
 def _check_method(config: ExternalSignIn, claims: Mapping[str, Any]) -> None:
-    if "testid" in str(claims.get("amr")).lower() and not settings.PORTNER_DEMO:
+    if relying_party.is_by_testid(claims) and not settings.PORTNER_DEMO:
         # A provider that knows our client id from our own registry is this Portner under another address.
         ours = Client.objects.filter(client_id=config.provider["client_id"]).exists()
         if ours or not is_test():

@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
 from datetime import timedelta
 
@@ -23,8 +24,8 @@ def _ansattporten(orgno: str) -> Actor:
 
 def _name(claimed: object) -> str:
     """Without "@", which marks a local account, and without what could be an identity number."""
-    text = re.sub(r"@|\d(?:[\s.-]?\d){5,}", " ", claimed) if isinstance(claimed, str) else ""
-    return shown(text, 100)
+    text = unicodedata.normalize("NFKC", claimed) if isinstance(claimed, str) else ""  # As Django does to addresses.
+    return shown(re.sub(r"@|\d(?:[\s.-]?\d){5,}", " ", text), 100)
 
 
 def _end(memberships: Collection[Membership]) -> None:

@@ -4,7 +4,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 
-from issuers.login.logos import set_logo
+from issuers.login.logos import MAX_KILOBYTES, set_logo
 from organisations.actors import Actor
 from organisations.models import Membership
 from portal.links import client_url
@@ -23,7 +23,8 @@ def index(request: HttpRequest, member: Membership, client_id: str) -> HttpRespo
     if form.is_valid():
         with problems_into(form):
             customer = form.customers.get(form.cleaned_data.get("customer", ""))
-            set_logo(Actor.member(member), client=client, onbehalfof=customer, upload=form.cleaned_data["logo"].read())
+            upload = form.cleaned_data["logo"].read(MAX_KILOBYTES * 1000 + 1)  # Enough to see that it is too large.
+            set_logo(Actor.member(member), client=client, onbehalfof=customer, upload=upload)
             return done(request, _("The logo is saved."), client_url(member, client, "logo"))
     stored = client.logos.select_related("onbehalfof").defer("png")
     logos = sorted(stored, key=lambda logo: logo.onbehalfof.value if logo.onbehalfof else "")

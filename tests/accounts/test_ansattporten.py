@@ -1,5 +1,6 @@
 import json
 import logging
+import time
 from threading import BoundedSemaphore
 
 import pytest
@@ -9,6 +10,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.urls import reverse
 
 from organisations.history import history_of
+from organisations.members import is_local
 from organisations.models import Membership, Organisation, User
 from organisations.services import organisation_for
 from portal.accounts.configuration import external_sign_in
@@ -107,7 +109,9 @@ def test_both_reply_shapes_give_their_mapped_rights(arrive):
     assert reply.client.get("/admin/", follow=True).status_code == 403
 
 
-@pytest.mark.parametrize("target", ["https://elsewhere.example/", "//elsewhere.example", "/\\elsewhere.example", "x"])
+@pytest.mark.parametrize(
+    "target", ["https://elsewhere.example/", "//elsewhere.example", "/\\elsewhere.example", "x", "/" + "å" * 999]
+)
 def test_it_never_leads_on_to_another_site(arrive, target):
     assert arrive(service(CONSUMER), next=target).url == "/"
 
@@ -248,6 +252,22 @@ def test_an_answer_works_once_and_only_in_the_browser_that_asked(arrive, server)
     assert browser.get(CALLBACK, answer).status_code == 400
 
 
+def test_a_visitor_who_only_begins_leaves_nothing_in_the_database(arrive):
+    assert visitor().get(START).status_code == 302
+    assert not Session.objects.exists()
+
+
+def test_a_login_that_the_provider_reused_does_not_let_the_next_person_in(arrive):
+    assert "reused an earlier login" in refusal(arrive(service(CONSUMER), auth_time=int(time.time()) - 600))
+
+
+def test_no_spelling_of_a_name_makes_the_account_local(arrive):
+    arrive(service(CONSUMER), name="kari\N{FULLWIDTH COMMERCIAL AT}portner.example")
+    user = external_user()
+    user.clean()  # As every model form does.
+    assert not is_local(user)
+
+
 def test_a_token_for_another_client_or_by_another_key_is_refused(arrive, server):
     assert "id_token is not valid" in refusal(arrive(service(CONSUMER), aud="another"))
     server.key = private_key("another")
@@ -262,7 +282,7 @@ def test_a_provider_that_is_out_of_order_is_named_as_the_cause(arrive, server, c
 
 
 def test_a_busy_server_keeps_the_answer_for_a_reload(arrive, server, monkeypatch):
-    monkeypatch.setattr("portal.accounts.pages.ansattporten.calls", calls := BoundedSemaphore(1))
+    monkeypatch.setattr("issuers.relying_party.calls", calls := BoundedSemaphore(1))
     browser = arrive(service(CONSUMER)).client
     answer = server.answer(browser.get(START).url)
     with calls:

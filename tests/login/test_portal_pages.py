@@ -11,6 +11,7 @@ from django.test.utils import CaptureQueriesContext
 from PIL import Image
 
 from clients.onbehalfof import add_onbehalfof, remove_onbehalfof
+from issuers import usage
 from issuers.login.logos import logo_url, set_logo
 from issuers.login.models import Logo, Representation
 from issuers.login.representations import remove_representation
@@ -193,3 +194,16 @@ def test_try_login_explains_a_refusal_and_opens_no_address_to_others(world):
     assert page_of(app.authorize(redirect_uri=result, is_trial="true")) == "refused"
     try_login(world, app)
     assert app.redeem(query_of(app.answer(pid=PID))["code"], redirect_uri=result).status_code == 400
+
+
+def test_a_secrets_last_use_shows_after_a_login_but_not_after_a_wrong_guess(world):
+    def integration_page():
+        usage.flush()
+        return text_of(world.consumer.get(APP))
+
+    app = App()
+    assert app.redeem(app.code(), secret="wrong").status_code == 401
+    assert "Never used" in integration_page()
+    app.tokens()
+    page = integration_page()
+    assert ("Last used" in page, "Never used" in page) == (True, False)

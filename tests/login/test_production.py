@@ -55,6 +55,8 @@ def test_settings_name_the_providers_claims_and_levels(live, upstream):
         ({"acr": None}, "needs the login level high"),
         ({"pid": None}, "no valid identity number"),
         ({"auth_time": int(time.time()) - 3600}, "reused an earlier login"),
+        ({"auth_time": None}, "auth_time"),
+        ({"amr": ["TestID"]}, "TestID is not accepted"),
         ({"nonce": "other"}, "id_token is not valid"),
     ],
 )

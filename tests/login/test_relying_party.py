@@ -17,7 +17,7 @@ BACK = "https://portner.example/back"
 
 
 def sign_in(upstream, **reply):
-    url, pending = begin(upstream.settings, BACK, authorization_details=[{"type": "a"}], prompt=None)
+    url, pending = begin(upstream.settings, BACK, authorization_details=[{"type": "a"}], acr_values=None)
     reply = {name: value for name, value in (upstream.answer(url) | reply).items() if value}
     return finish(upstream.settings, json.loads(json.dumps(pending)), reply)
 
@@ -26,7 +26,8 @@ def test_a_login_uses_pkce_and_gives_the_claims(upstream):
     assert sign_in(upstream)["sub"] == "someone"
     assert upstream.asked["code_challenge"] == create_s256_code_challenge(upstream.redeemed["code_verifier"])
     assert upstream.asked["authorization_details"] == '[{"type": "a"}]'
-    assert "prompt" not in upstream.asked
+    assert "acr_values" not in upstream.asked
+    assert (upstream.asked["prompt"], upstream.asked["max_age"]) == ("login", "0")
     assert upstream.redeemed["redirect_uri"] == BACK
     assert upstream.redeemed["authorization"].startswith("Basic ")
 

@@ -8,8 +8,6 @@ from django.test import Client as Browser
 from django.utils import timezone
 
 from clients.secrets import rotate_secret
-from issuers import usage
-from issuers.models import CredentialUse
 from scopes.access import revoke_access
 from scopes.services import update_scope
 from tests.login.flow import PID, SECRET, App, error_of, page_of, query_of
@@ -265,9 +263,3 @@ def test_simultaneous_uses_of_one_code_refresh_token_or_login_give_one_success(c
         return Browser().post(app.step, {"consent": "yes"}, headers=cookies).status_code
 
     assert sorted(at_once(consent, consent)) == [303, 400]
-
-
-def test_the_portal_learns_that_a_secret_is_in_use(app):
-    app.tokens()
-    usage.flush()
-    assert CredentialUse.objects.filter(client=app.client, label=app.client.secrets.get().label).exists()

@@ -1,45 +1,51 @@
-"""To Ansattporten and back."""
+"""To Ansattporten and back. What is pending waits in a cookie, so that a visitor who only begins costs no row."""
 
+import json
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
 from http import HTTPStatus
-from threading import BoundedSemaphore
 
-from django.conf import settings
+from cryptography.fernet import InvalidToken
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.shortcuts import redirect
 from django.urls import reverse
+from django.utils.encoding import iri_to_uri
 from django.utils.http import url_has_allowed_host_and_scheme
-from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from issuers.relying_party import ProviderError
+from issuers.login.sessions import set_cookie
+from issuers.relying_party import Busy, ProviderError, calling
+from organisations.encryption import decrypt, encrypt
 from organisations.errors import RuleError
 from portal.accounts import ansattporten, sessions
 from portal.accounts.pages.refusing import refuses_as
 from portal.pages.access import View
 
-_PENDING = "ansattporten"
-# One thread is always left: for tokens when the provider is slow, and to answer when the provider is this server.
-calls = BoundedSemaphore(settings.PORTNER_THREADS - 1)
+_COOKIE = "portner_sign_in"
+_MAX_NEXT = 2000  # Browsers drop a cookie of more than 4,096 bytes.
 logger = logging.getLogger(__name__)
 
 
 def calls_provider(view: Callable[[HttpRequest], HttpResponse]) -> View:
     @wraps(view)
     def wrapper(request: HttpRequest) -> HttpResponse:
-        if not calls.acquire(blocking=False):
-            message = _("Many are signing in just now. Reload the page in a moment.")
-            raise RuleError("", "busy", message, HTTPStatus.TOO_MANY_REQUESTS)
         try:
-            return view(request)
+            with calling():
+                return view(request)
+        except Busy as error:
+            raise RuleError("", "busy", str(error), HTTPStatus.TOO_MANY_REQUESTS) from None
         except ProviderError as error:
             raise RuleError("", "provider", str(error)) from None
-        finally:
-            calls.release()
 
     return refuses_as(gettext_lazy("The sign-in did not succeed"))(wrapper)
+
+
+def _next_url(request: HttpRequest) -> str:
+    url = request.GET.get("next", "")
+    is_ours = url.startswith("/") and url_has_allowed_host_and_scheme(url, allowed_hosts=None)
+    return iri_to_uri(url) if is_ours and len(iri_to_uri(url)) <= _MAX_NEXT else reverse("home")
 
 
 @calls_provider
@@ -50,15 +56,23 @@ def start(request: HttpRequest) -> HttpResponse:
     except ProviderError as error:
         logger.warning("Sign-in through Ansattporten could not start: %s", error)
         raise
-    next_url = request.GET.get("next", "")
-    is_ours = next_url.startswith("/") and url_has_allowed_host_and_scheme(next_url, allowed_hosts=None)
-    request.session[_PENDING] = pending | {"next": next_url if is_ours else reverse("home")}
-    return HttpResponseRedirect(url)
+    response, sealed = HttpResponseRedirect(url), encrypt(_COOKIE, json.dumps(pending | {"next": _next_url(request)}))
+    set_cookie(response, _COOKIE, sealed, reverse("ansattporten_callback"))
+    return response
 
 
 @calls_provider
-def callback(request: HttpRequest) -> HttpResponse:
-    pending = request.session.pop(_PENDING, None)
+def _finish(request: HttpRequest) -> HttpResponse:
+    pending = {}
+    with suppress(InvalidToken):
+        pending = json.loads(decrypt(_COOKIE, request.COOKIES.get(_COOKIE, "")))
     user = ansattporten.finish(pending, request.GET)
     sessions.complete(request, user, lifetime=ansattporten.lifetime())
     return redirect(pending["next"])
+
+
+def callback(request: HttpRequest) -> HttpResponse:
+    response = _finish(request)
+    if response.status_code != HTTPStatus.TOO_MANY_REQUESTS:
+        response.delete_cookie(_COOKIE, request.path)
+    return response
