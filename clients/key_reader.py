@@ -23,7 +23,8 @@ _PRIVATE_TEXT = re.compile(
 )
 _PEM_BLOCK = re.compile(r"-{4,5} ?BEGIN[A-Z0-9\s]{1,40}-{4,5}([^-]*)-{4,5} ?END", re.IGNORECASE)
 _OPENSSH = re.compile(r"\b(ssh-[a-z0-9]{3,10}|ecdsa-sha2-nistp[0-9]{3})\s+(AAAA[A-Za-z0-9+/]+=*)")
-_REQUEST_LINE = re.compile(r"\A(?:POST|PUT)\s+/\S*")
+# What comes along from a manual or a chat: a request line, a code fence.
+_WRAPPING = re.compile(r"\A(?:POST|PUT)\s+/\S*|\A```\w*|```\Z")
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "\u00a0": " ", "\u200b": None, "\ufeff": None})
 
 
@@ -57,7 +58,7 @@ def safe_to_show(text: str) -> bool:
 
 
 def _from_text(text: str) -> list[Jwk]:
-    text = _REQUEST_LINE.sub("", text.translate(_TYPOGRAPHY).strip()).strip()
+    text = _WRAPPING.sub("", text.translate(_TYPOGRAPHY).strip()).strip()
     if not text:
         raise key_error("required", _("Paste a public key, or choose a file."))
     if holds_private_key(text):

@@ -14,7 +14,7 @@ from organisations import members
 from organisations.errors import RuleError
 from organisations.models import HistoryEntry, Membership, Organisation, Right, User
 from organisations.numbers import parse_orgno
-from organisations.service_admin import ServiceAdmin, ServiceForm, organisation_field
+from organisations.service_admin import ReadOnlyAdmin, ServiceAdmin, ServiceForm, organisation_field
 from organisations.services import save_organisation
 
 admin.site.unregister(Group)
@@ -146,7 +146,7 @@ class UserAdmin(auth_admin.UserAdmin[User]):
 
 
 @admin.register(HistoryEntry)
-class HistoryAdmin(admin.ModelAdmin[HistoryEntry]):
+class HistoryAdmin(ReadOnlyAdmin[HistoryEntry]):
     columns = ("created", "event", "subject_type", "subject_id", "detail", "actor_name", "channel")
     list_display = columns
     fields = (*columns, "change_table")
@@ -156,12 +156,3 @@ class HistoryAdmin(admin.ModelAdmin[HistoryEntry]):
     @admin.display(description=_("Changes"))
     def change_table(self, entry: HistoryEntry) -> str:
         return render_to_string("parts/changes.html", {"entry": entry})
-
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return False
-
-    def has_change_permission(self, request: HttpRequest, obj: HistoryEntry | None = None) -> bool:
-        return False
-
-    def has_delete_permission(self, request: HttpRequest, obj: HistoryEntry | None = None) -> bool:
-        return False

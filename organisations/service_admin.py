@@ -59,7 +59,22 @@ class ServiceForm(forms.ModelForm[M]):
             show_problems(self, error)
 
 
-class ServiceAdmin(admin.ModelAdmin[M]):
+class _NoDeleteAdmin(admin.ModelAdmin[M]):
+    show_facets = admin.ShowFacets.NEVER
+
+    def has_delete_permission(self, request: HttpRequest, obj: M | None = None) -> bool:
+        return False
+
+
+class ReadOnlyAdmin(_NoDeleteAdmin[M]):
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: M | None = None) -> bool:
+        return False
+
+
+class ServiceAdmin(_NoDeleteAdmin[M]):
     def get_form(self, request: HttpRequest, obj: M | None = None, change: bool = False, **kwargs: Any) -> Any:
         form = super().get_form(request, obj, change, **kwargs)
         return type(form.__name__, (form,), {"actor": staff_actor(request)})
@@ -69,9 +84,6 @@ class ServiceAdmin(admin.ModelAdmin[M]):
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         """The service has saved these too."""
-
-    def has_delete_permission(self, request: HttpRequest, obj: M | None = None) -> bool:
-        return False
 
     def history_subject(self, obj: M) -> Model:
         return obj

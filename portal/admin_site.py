@@ -13,6 +13,7 @@ from django.utils.translation import gettext_lazy as _
 
 class PortnerAdminSite(admin.AdminSite):
     site_header = site_title = _("Portner for the operator")
+    enable_nav_sidebar = False
     index_title = _("Administration")
 
     def __init__(self, name: str = "admin") -> None:

@@ -1,4 +1,6 @@
+from axes.models import AccessAttempt
 from django.db import models
+from django.utils.translation import gettext_lazy as _
 
 from clients.models import Client
 
@@ -26,3 +28,12 @@ class ExpiryWarning(models.Model):
 
     def __str__(self) -> str:
         return f"{self.label}, {self.days} days"
+
+
+class FailedSignIn(AccessAttempt):
+    """django-axes' record, under a name that staff understand."""
+
+    class Meta:
+        proxy = True
+        verbose_name = _("failed sign-in")
+        verbose_name_plural = _("failed sign-ins")

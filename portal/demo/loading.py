@@ -17,7 +17,7 @@ from issuers.addresses import issuer_url
 from organisations.actors import Actor
 from organisations.deployment import registry_write
 from organisations.encryption import new_private_key, private_pem
-from organisations.models import Channel, Membership, Organisation, OutgoingMail, User
+from organisations.models import Channel, Membership, Organisation, OutgoingMail, Right, User
 from organisations.tracing import begin_trace
 from portal.declarations.applying import apply_declaration
 from portal.declarations.reading import read_declaration
@@ -26,6 +26,7 @@ from portal.expiry_warnings import warn_of_expiry
 from portal.key_files import write_certificate, write_private
 from scopes import access
 from scopes.models import Scope
+from scopes.prefix_requests import request_prefix
 from scopes.services import update_scope
 
 PROVIDER = "312000008"
@@ -82,6 +83,9 @@ def _make_requests() -> None:
         actor = _as(role)
         consumer = Organisation.objects.get(orgno=actor.orgno)
         access.request_access(actor, consumer=consumer, scope=Scope.objects.get(name=name), reason=reason)
+    asker = Actor("post@vestbukta.example", Channel.PORTAL, "312000040", [Right.APIS])
+    harbour = Organisation.objects.get(orgno=asker.orgno)
+    request_prefix(asker, organisation=harbour, name="vestbukta", reason="Vi vil dele anløpslister.")
 
 
 def _make_traffic() -> None:

@@ -10,7 +10,10 @@ from django.shortcuts import render
 from django.template.loader import render_to_string
 from django.utils.translation import gettext as _
 
-from clients.combinations import Issuer
+from clients.combinations import GrantType, Issuer
+from clients.jwk import ALGORITHMS
+from issuers.addresses import issuer_url
+from issuers.assertions import LEEWAY, MAX_LIFETIME
 from issuers.codes import CODES
 from issuers.mistakes import MISTAKES
 from issuers.statements import UNAVAILABLE
@@ -85,6 +88,18 @@ class _Blanks(dict[str, str]):
         return "…"
 
 
+def _standing_facts(mistake: str) -> dict[str, str]:
+    """Those that are the same in every case."""
+    expected = {
+        **dict.fromkeys(["aud_without_slash", "aud_is_token_url", "wrong_aud"], issuer_url(Issuer.MASKINPORTEN)),
+        **dict.fromkeys(["client_credentials", "wrong_grant_type"], GrantType.JWT_BEARER),
+        "no_assertion": "assertion",
+        "bad_algorithm": ", ".join(ALGORITHMS),
+        "too_long_lived": MAX_LIFETIME,
+    }
+    return {"leeway": str(LEEWAY), "expected": str(expected.get(mistake, "…"))}
+
+
 def codes(request: HttpRequest) -> HttpResponse:
     return render(request, "codes/list.html", {"codes": CODES})
 
@@ -92,6 +107,9 @@ def codes(request: HttpRequest) -> HttpResponse:
 def code(request: HttpRequest, name: str) -> HttpResponse:
     if name not in CODES:
         raise Http404
-    blanks = _Blanks(reason=str(CODES[name].summary))
-    causes = [(str(m.cause) % blanks, str(m.mend) % blanks) for m in MISTAKES.values() if m.code == name]
+    causes = []
+    for mistake_name, mistake in MISTAKES.items():
+        if mistake.code == name:
+            blanks = _Blanks(_standing_facts(mistake_name), reason=str(CODES[name].summary))
+            causes.append((str(mistake.cause) % blanks, str(mistake.mend) % blanks))
     return render(request, "codes/detail.html", {"name": name, "code": CODES[name], "causes": causes})

@@ -2,6 +2,11 @@
 "use strict";
 document.documentElement.classList.add("js");
 
+// On a narrow screen the tabs scroll sideways, and the current one must show.
+for (const tab of document.querySelectorAll(".tabs [aria-current]")) {
+  tab.parentElement.scrollLeft = tab.offsetLeft - (tab.parentElement.clientWidth - tab.offsetWidth) / 2;
+}
+
 function announce(text) {
   document.getElementById("announcer").textContent = text;
 }

@@ -38,6 +38,7 @@ PUBLIC_FORMS = {
     "one JWK": json.dumps(JWK, indent=2),
     "array in braces": "{\n" + json.dumps([JWK], indent=2) + "\n}",
     "with its request line": "POST /clients/{client_id}/jwks\n\n{ " + json.dumps([JWK]) + " }",
+    "in a code fence": f"```json\n{json.dumps(JWK)}\n```",
     "only n and e": json.dumps({"n": JWK["n"], "e": "AQAB"}),
     "padded n": json.dumps(JWK | {"n": JWK["n"] + "=="}),
     "plain base64 n": json.dumps(JWK | {"n": base64.b64encode(MODULUS).decode()}),

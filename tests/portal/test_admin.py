@@ -8,6 +8,7 @@ from django.test import Client as Browser
 from clients.models import Client
 from organisations.history import history_of
 from organisations.models import Membership, Organisation
+from portal.models import FailedSignIn
 from scopes.models import Grant, Prefix, Scope
 from tests.support.cast import CONSUMER, PROVIDER, STRANGER, make_client
 from tests.support.grants import ask, code_of, grant, private_key, private_pem, public_jwk
@@ -25,10 +26,19 @@ def test_every_list_opens_and_nothing_can_be_deleted(world):
         page = f"/admin/{model._meta.app_label}/{model._meta.model_name}/"
         listed = world.staff.get(page, {"q": "a"})
         assert listed.status_code == 200, page
-        if model._meta.app_label != "axes":  # Deleting a failed attempt is how staff lift a lockout.
-            assert "delete_selected" not in listed.text
-            assert world.staff.post(f"{page}1/delete/", {"post": "yes"}).status_code in (302, 403)
-            assert not admin.site._registry[model].has_delete_permission(listed.wsgi_request), page
+        assert "delete_selected" not in listed.text
+        assert world.staff.post(f"{page}1/delete/", {"post": "yes"}).status_code in (302, 403)
+        assert not admin.site._registry[model].has_delete_permission(listed.wsgi_request), page
+
+
+def test_staff_lift_a_lockout(world):
+    def sign_in():
+        return Browser().post("/sign-in/", {"username": "consumer@portner.example", "password": "wrong"}).status_code
+
+    assert [sign_in() for _ in range(6)][-1] == 429
+    chosen = {"action": "lift", "_selected_action": FailedSignIn.objects.get().pk}
+    assert "They can try again" in world.staff.post("/admin/portal/failedsignin/", chosen, follow=True).text
+    assert sign_in() == 200
 
 
 def test_staff_register_an_organisation_that_was_only_a_number(world):

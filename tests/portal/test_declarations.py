@@ -84,9 +84,10 @@ def test_what_is_declared_works(apply):
         DECLARATION.replace("\n", "\r\n").encode("utf-8-sig"),
         DECLARATION.encode("utf-16"),
         DECLARATION.encode("cp1252"),
+        DECLARATION.encode() + "# bl\N{LATIN SMALL LETTER A WITH RING ABOVE}".encode("cp1252"),
         json.dumps(yaml.safe_load(DECLARATION.replace("name: NO", "name: 'NO'")), indent="\t"),
     ],
-    ids=["the same", "CRLF and a mark", "UTF-16", "Windows-1252", "JSON"],
+    ids=["the same", "CRLF and a mark", "UTF-16", "Windows-1252", "mixed", "JSON"],
 )
 def test_applying_again_changes_nothing(apply, variant):
     apply(DECLARATION)

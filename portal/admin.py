@@ -1,0 +1,25 @@
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
+
+from organisations.service_admin import ReadOnlyAdmin
+from portal.models import FailedSignIn
+
+
+@admin.register(FailedSignIn)
+class FailedSignInAdmin(ReadOnlyAdmin[FailedSignIn]):
+    list_display = ["email", "address", "failures", "time"]
+    list_display_links = None
+    search_fields = ["username"]
+    actions = ["lift"]
+
+    email = admin.display(description=_("E-mail address"))(lambda self, row: row.username)
+    address = admin.display(description=_("IP address"))(lambda self, row: row.ip_address)
+    failures = admin.display(description=_("Wrong passwords"))(lambda self, row: row.failures_since_start)
+    time = admin.display(description=_("Time"))(lambda self, row: row.attempt_time)
+
+    @admin.action(description=_("Lift the lockout"))
+    def lift(self, request: HttpRequest, queryset: QuerySet[FailedSignIn]) -> None:
+        queryset.delete()
+        self.message_user(request, _("They can try again now."))
