@@ -92,18 +92,30 @@ def update_authority(actor: Actor, *, ca: TrustedCA, active: bool, crl_url: str)
     return ca
 
 
+def _leaves_out_much(extension: x509.ExtensionType, ca: TrustedCA) -> bool:
+    if isinstance(extension, x509.IssuingDistributionPoint):
+        # A root's list may well be of CAs alone, since that is all it issues.
+        only_cas = extension.only_contains_ca_certs and ca.certificate.issuer != ca.certificate.subject
+        return bool(
+            only_cas or extension.only_some_reasons or extension.indirect_crl or extension.only_contains_attribute_certs
+        )
+    return isinstance(extension, x509.DeltaCRLIndicator)
+
+
 def _read_list(ca: TrustedCA, data: bytes) -> x509.CertificateRevocationList:
     try:
         crl = x509.load_der_x509_crl(data) if _is_der(data) else x509.load_pem_x509_crl(decode_text(data).encode())
         signed = crl.issuer == ca.certificate.subject and crl.is_signature_valid(ca.certificate.public_key())  # type: ignore[arg-type]
-        partial = any(isinstance(extension.value, x509.DeltaCRLIndicator) for extension in crl.extensions)
+        partial = any(_leaves_out_much(extension.value, ca) for extension in crl.extensions)
     except UNREADABLE:
         raise RuleError("crl", "malformed", _("This is not a revocation list. Give a CRL, as DER or PEM.")) from None
     if not signed:
         message = _("The list is not signed by “%(name)s”. Give the list that this CA itself issues.")
         raise RuleError("crl", "signature", message % {"name": ca.name})
     if partial or not crl.next_update_utc:
-        raise RuleError("crl", "incomplete", _("Give a full list with a nextUpdate time, not a delta list."))
+        raise RuleError(
+            "crl", "incomplete", _("Give a full list with a nextUpdate time, not a delta list or a partial one.")
+        )
     # An old list is validly signed too; replaying one must not bring a revoked certificate back.
     if ca.crl_issued and crl.last_update_utc < ca.crl_issued:
         message = _("The list is older than the stored one, which was issued %(time)s. Give the newest.")
@@ -118,6 +130,8 @@ def store_revocation_list(actor: Actor, *, ca: TrustedCA, data: bytes) -> Truste
     crl = _read_list(ca, data)
     listed = {f"{entry.serial_number:x}" for entry in crl}
     stored = set(ca.revoked.values_list("serial", flat=True))
+    if any(isinstance(extension.value, x509.IssuingDistributionPoint) for extension in crl.extensions):
+        listed |= stored  # It may cover only some of the CA's certificates, and says nothing of the rest.
     for serial in stored - listed:
         ca.revoked.filter(serial=serial).delete()
     RevokedCertificate.objects.bulk_create(RevokedCertificate(authority=ca, serial=s) for s in listed - stored)

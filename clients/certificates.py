@@ -38,6 +38,13 @@ _ORGNO_PLACES = (
 
 # Real subjects have fields longer than X.520 allows, and are read all the same.
 warnings.filterwarnings("ignore", message="(Attribute's length|Country names) ")
+warnings.filterwarnings("ignore", message="Parsed a serial number which wasn't positive")
+
+
+def parse_fully(certificate: x509.Certificate) -> None:
+    """These parts are parsed on first use. This makes them fail now, where it can be explained."""
+    _names = certificate.subject, certificate.issuer, certificate.extensions, certificate.public_key()
+    _dates = certificate.not_valid_before_utc, certificate.not_valid_after_utc
 
 
 def decode_chain(x5c: object) -> list[x509.Certificate]:
@@ -47,8 +54,7 @@ def decode_chain(x5c: object) -> list[x509.Certificate]:
             raise ValueError
         chain = [x509.load_der_x509_certificate(decode_base64(re.sub("-----[A-Z ]+-----", "", c))) for c in x5c]
         for certificate in chain:
-            # These parts are parsed on first use; do that here, where a failure can be explained.
-            _parts = certificate.subject, certificate.issuer, certificate.extensions, certificate.public_key()
+            parse_fully(certificate)
     except UNREADABLE:
         message = _("x5c must be a list of at most %(limit)d certificates in base64, the key's own first.")
         raise RuleError("keys", "x5c_malformed", message % {"limit": MAX_CHAIN}) from None

@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives import serialization
 from django.utils.translation import gettext as _
 
 from clients import jwk
-from clients.certificates import UNREADABLE, BusinessCertificate, encode_chain
+from clients.certificates import UNREADABLE, BusinessCertificate, encode_chain, parse_fully
 from clients.jwk import key_error, private_key_error
 from organisations.decoding import decode_base64, decode_text
 from organisations.errors import RuleError
@@ -22,6 +22,7 @@ _PRIVATE_TEXT = re.compile(
     r"""PRIVATE\s+KEY\s*-|PuTTY-User-Key|<D>|["'](?:d|p|q|dp|dq|qi|k)\\?["']\s*:\s*\\?["'][^"']""", re.IGNORECASE
 )
 _PEM_BLOCK = re.compile(r"-{4,5} ?BEGIN[A-Z0-9\s]{1,40}-{4,5}([^-]*)-{4,5} ?END", re.IGNORECASE)
+_PUBLIC_MEMBERS = re.compile(r'"(?:n|kid)"\s*:\s*"[^"]*|"x5c"\s*:\s*\[[^\]]*')
 _OPENSSH = re.compile(r"\b(ssh-[a-z0-9]{3,10}|ecdsa-sha2-nistp[0-9]{3})\s+(AAAA[A-Za-z0-9+/]+=*)")
 # What comes along from a manual or a chat: a request line, a code fence.
 _WRAPPING = re.compile(r"\A(?:POST|PUT)\s+/\S*|\A```\w*|```\Z")
@@ -48,13 +49,15 @@ def safe_to_show(text: str) -> bool:
     """Whether refused text may go back into the form. In doubt it may not: it could be part of a private key."""
     try:
         read_keys(text)
+        code = ""
     except RuleError as error:
-        if error.code in ("private_key", "too_large"):
-            return False
-        if error.code in ("unrecognised", "malformed"):
-            unlabelled = re.sub(r'"n"\s*:\s*"[^"]*', "", text)
-            return not re.search(r"[\w+/-]{40}", unlabelled)
-    return True
+        code = error.code
+    if code in ("private_key", "too_large"):
+        return False
+    rest = _PUBLIC_MEMBERS.sub("", text)
+    if code != "unrecognised" and not text.lstrip().startswith(("{", "[")):  # Its blocks were read, and are public.
+        rest = _OPENSSH.sub("", rest) if _OPENSSH.search(rest) else _PEM_BLOCK.sub("", rest)
+    return not re.search(r"[\w+/-]{44}", rest)
 
 
 def _from_text(text: str) -> list[Jwk]:
@@ -143,6 +146,8 @@ def _is_private(der: bytes) -> bool:
 
 def _from_chain(certificates: list[x509.Certificate]) -> Jwk:
     try:
+        for certificate in certificates:
+            parse_fully(certificate)
         # Chains come in either order; the leaf is the one that issued none of the others.
         issuers = {c.issuer for c in certificates if c.issuer != c.subject}
         chain = sorted(certificates, key=lambda certificate: certificate.subject in issuers)

@@ -32,7 +32,9 @@ class Issued:
 def issue_certificate(orgno: str) -> Issued:
     """In the shape of SEID 2."""
     if not is_test():
-        raise forbidden(_("The test CA exists only in the test environment. Order a real business certificate."))
+        raise forbidden(
+            _("The test CA exists only in the test environment. For a new one, set PORTNER_ENVIRONMENT=test.")
+        )
     orgno = parse_orgno(orgno)
     known = Organisation.objects.filter(orgno=orgno).exclude(name="").first()
     name = (known.name if known else orgno).encode()[:64].decode(errors="ignore")

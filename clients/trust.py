@@ -67,8 +67,9 @@ def _refused(code: str, message: str) -> RuleError:
 
 def _path_to_trust(chain: Sequence[x509.Certificate], cas: Sequence[TrustedCA], at: datetime) -> list[x509.Certificate]:
     trusted = [ca.certificate for ca in cas if ca.active]
-    # An intermediate is no anchor while its issuer is trusted too, so that the issuer's list can revoke it.
-    anchors = [c for c in trusted if c.issuer == c.subject or all(c.issuer != other.subject for other in trusted)]
+    # An intermediate is no anchor while its issuer is listed too, so that it falls with its issuer or by its list.
+    listed = {ca.certificate.subject for ca in cas}
+    anchors = [c for c in trusted if c.issuer == c.subject or c.issuer not in listed]
     try:
         builder = verification.PolicyBuilder().store(verification.Store(anchors)).time(at)
         verifier = builder.extension_policies(ca_policy=_CA_POLICY, ee_policy=_LEAF_POLICY).build_client_verifier()

@@ -15,7 +15,9 @@ def registered_scopes(registration: Registration, names: Iterable[str]) -> list[
     for name in names:
         scope = registration.scopes.get(canonical(name))
         if scope is None:
-            raise Refusal("scope_not_on_client", received=name, expected=" ".join(registration.scopes) or "-")
+            # A customer's certificate works for its supplier's client too, and must not list the supplier's scopes.
+            held = "…" if registration.client.supplier_id else " ".join(sorted(registration.scopes))
+            raise Refusal("scope_not_on_client", received=name, expected=held or "-")
         if scope.standing == Standing.INACTIVE:
             raise Refusal("scope_inactive", scope=name)
         scopes.append(scope)

@@ -21,7 +21,7 @@ KEPT_PER_CLIENT = 100
 # These speak only of what the caller sent, and tell nothing about any client.
 _ABOUT_THE_REQUEST = ("MP-011",)
 # A client can put anything in any claim, so a received value may be an identity number or a token.
-_SENSITIVE = re.compile(r"(?<![0-9])[0-9]{6} ?[0-9]{5}(?![0-9])|eyJ[\w.-]{16,}")
+_SENSITIVE = re.compile(r"(?<![0-9])[0-9]{6}[ .-]?[0-9]{5}(?![0-9])|eyJ[\w.-]{16,}")
 
 logger = logging.getLogger(__name__)
 

@@ -10,11 +10,11 @@ from django.http import HttpRequest, HttpResponse
 from django.template.loader import render_to_string
 from django.utils.translation import gettext_lazy as _
 
-from organisations import members
+from organisations import history, members
 from organisations.errors import RuleError
 from organisations.models import HistoryEntry, Membership, Organisation, Right, User
 from organisations.numbers import parse_orgno
-from organisations.service_admin import ReadOnlyAdmin, ServiceAdmin, ServiceForm, organisation_field
+from organisations.service_admin import ReadOnlyAdmin, ServiceAdmin, ServiceForm, organisation_field, staff_actor
 from organisations.services import save_organisation
 
 admin.site.unregister(Group)
@@ -128,6 +128,14 @@ class UserAdmin(auth_admin.UserAdmin[User]):
     search_fields = ["email", "name"]
     ordering = ["email"]
     filter_horizontal = []
+
+    def save_model(self, request: HttpRequest, obj: User, form: Any, change: bool) -> None:
+        def snapshot(user: User | None) -> history.Snapshot:
+            return {"name": user.name, "is_staff": user.is_staff, "active": user.is_active} if user else {}
+
+        before, after = snapshot(User.objects.filter(pk=obj.pk).first()), snapshot(obj)
+        super().save_model(request, obj, form, change)
+        history.record(staff_actor(request), obj, history.event_for(before, after), before, after, obj.email)
 
     def get_readonly_fields(self, request: HttpRequest, obj: User | None = None) -> list[str]:
         # History names people by e-mail address, so an address never passes to another person.

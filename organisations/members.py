@@ -125,6 +125,10 @@ def remove_member(actor: Actor, *, membership: Membership) -> Membership:
 def set_password(actor: Actor, *, membership: Membership, password: str) -> None:
     # A user may belong to several organisations, so no single organisation's admin may do this.
     actor.require_operator()
+    if not is_printable(password):
+        raise RuleError(
+            "password", "control_character", _("This holds a line break or a control character. Remove it.")
+        )
     user = membership.user
     if user.has_usable_password() and user.check_password(password):
         return

@@ -10,7 +10,7 @@ from django.conf import settings
 from django.core.exceptions import ImproperlyConfigured
 from django.core.files import locks
 from django.core.management import call_command
-from django.db import connection
+from django.db import connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 
 from clients.combinations import Issuer
@@ -24,13 +24,41 @@ MIN_SECRET_KEY = 32
 _MIGRATION_LOCK = int.from_bytes(b"portner")
 
 
+_install_after_migrating = True
+
+
 def prepare_database() -> None:
     """Safe when several nodes start at once: one migrates while the others wait."""
+    with prepared_database():
+        pass
+
+
+@contextmanager
+def prepared_database(*, keep: bool = True) -> Iterator[None]:
+    """For commands. A new database takes on an environment only if the block succeeds and `keep` is set.
+
+    Otherwise a refused or dry run would make it production for good, and `portner demo` could not open it.
+    """
     with _only_one_node():
-        if _has_unapplied_migrations():
+        _migrate()
+        if not Deployment.objects.exists():
+            with transaction.atomic():
+                _install()
+                yield
+                transaction.set_rollback(not keep)
+            return
+        _install()
+    yield
+
+
+def _migrate() -> None:
+    global _install_after_migrating
+    if _has_unapplied_migrations():
+        _install_after_migrating = False
+        try:
             call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
-        else:
-            _install()
+        finally:
+            _install_after_migrating = True
 
 
 def check_ready_to_serve() -> None:
@@ -51,7 +79,7 @@ def before_migrating(**kwargs: Any) -> None:
 
 
 def after_migrating(**kwargs: Any) -> None:
-    if not _has_unapplied_migrations():
+    if _install_after_migrating and not _has_unapplied_migrations():
         _install()
 
 

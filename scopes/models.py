@@ -104,8 +104,14 @@ def open_to(orgno: str | OuterRef) -> Q:
     return Q(accessible_for_all=True) | Q(approved_for(orgno))
 
 
+def with_access() -> Q:
+    """The delegations whose consumer still has access."""
+    granted = Grant.objects.filter(scope=OuterRef("scope"), consumer=OuterRef("consumer"), state=Grant.State.APPROVED)
+    return Q(scope__accessible_for_all=True) | Q(Exists(granted))
+
+
 def delegated_to(orgno: str | OuterRef) -> Exists:
-    return Exists(Delegation.objects.filter(scope=OuterRef("pk"), supplier=orgno, active=True))
+    return Exists(Delegation.objects.filter(with_access(), scope=OuterRef("pk"), supplier=orgno, active=True))
 
 
 def known_to(orgno: str) -> Q:

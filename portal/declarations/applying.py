@@ -21,7 +21,7 @@ from portal.declarations.clients import apply_client
 from portal.declarations.persons import apply_person
 from scopes import access, delegations, prefixes
 from scopes import services as scope_services
-from scopes.models import Delegation, Grant, Scope
+from scopes.models import Delegation, Scope
 
 
 @dataclass
@@ -132,9 +132,8 @@ class _Run:
                 self.actor, owner=owner, prefix=entry["prefix"], subscope=entry["subscope"], fields=fields
             )
         consumers = [parse_orgno(text, "consumers") for text in entry.get("consumers", [])]
-        approved = set(scope.grants.filter(state=Grant.State.APPROVED).values_list("consumer", flat=True))
-        for orgno in (orgno for orgno in consumers if orgno not in approved):
-            access.grant_access(self.actor, scope=scope, consumer_orgno=orgno)
+        for start in range(0, len(consumers), access.MAX_AT_ONCE):
+            access.grant_to_all(self.actor, scope=scope, consumer_orgnos=consumers[start : start + access.MAX_AT_ONCE])
         for orgno in (parse_orgno(text, "revoked_consumers") for text in entry.get("revoked_consumers", [])):
             if orgno in consumers:
                 raise RuleError("revoked_consumers", "repeated", f"{orgno} is in consumers too. Keep one.")

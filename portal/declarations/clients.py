@@ -9,7 +9,7 @@ from organisations.actors import Actor
 from organisations.errors import RuleError
 from organisations.models import Organisation
 from organisations.numbers import parse_orgno
-from organisations.values import shown
+from organisations.values import is_printable, shown
 from portal.declarations.schema import ClientEntry
 from portal.wire.clients import OnBehalfOfBody, client_fields, onbehalfof_fields
 
@@ -17,9 +17,10 @@ from portal.wire.clients import OnBehalfOfBody, client_fields, onbehalfof_fields
 def apply_client(actor: Actor, organisation: Organisation, entry: ClientEntry) -> tuple[services.Saved, list[str]]:
     """The client, and warnings about it."""
     stored = _stored(organisation, entry)
-    fields = client_fields(entry, services.fields_of(stored) if stored else {})
+    before = services.fields_of(stored) if stored else {}
+    fields = client_fields(entry, before)
     if lost := entry.get("lost_scopes", []):
-        fields["scopes"] = [*(fields.get("scopes") or []), *lost]
+        fields["scopes"] = [*(fields.get("scopes", before.get("scopes")) or []), *lost]
     if stored:
         saved = services.update_client(actor, client=stored, fields=fields, lost_scopes=lost)
     else:
@@ -32,12 +33,19 @@ def apply_client(actor: Actor, organisation: Organisation, entry: ClientEntry) -
             lost_scopes=lost,
         )
     client = saved.client
+    warnings = []
     if "client_secret" in entry:
         secrets.declare_secret(actor, client=client, secret=entry["client_secret"])
         saved = services.Saved(client, None)
+        if (secret := secrets.find_secret(client, entry["client_secret"].strip())) and secret.expires_soon:
+            warnings.append(
+                f"The secret of {client.client_id} is valid until {secret.expires:%Y-%m-%d}. Declare a new one."
+            )
     for body in entry.get("onbehalfof", []):
         _apply_onbehalfof(actor, client, body)
-    return saved, _apply_keys(actor, client, entry["jwks"]["keys"]) if "jwks" in entry else []
+    if "jwks" in entry:
+        warnings += _apply_keys(actor, client, entry["jwks"]["keys"])
+    return saved, warnings
 
 
 def _stored(organisation: Organisation, entry: ClientEntry) -> Client | None:
@@ -46,7 +54,11 @@ def _stored(organisation: Organisation, entry: ClientEntry) -> Client | None:
     own = Client.objects.filter(organisation=organisation)
     name = entry.get("client_name") or entry.get("display_name") or ""
     # Without an id the name tells which client is meant, or every run would make another.
-    found = own.with_id(entry["client_id"]) if entry.get("client_id") else own.filter(client_name=shown(name, 300))  # type: ignore[arg-type]
+    found = (
+        own.with_id(entry["client_id"])
+        if entry.get("client_id")
+        else own.filter(client_name=name.strip() if is_printable(name) else "")
+    )  # type: ignore[arg-type]
     if len(found) > 1:
         raise RuleError("client_id", "required", "Several clients have this name. Give the client_id.")
     stored, supplier = found.first(), entry.get("supplier_orgno")
@@ -67,11 +79,12 @@ def _apply_onbehalfof(actor: Actor, client: Client, body: OnBehalfOfBody) -> Non
 def _with_expiry(client: Client, declared: dict[str, Any]) -> dict[str, Any]:
     """Posting a key again renews it, but applying a file twice must change nothing."""
     key = jwk.complete(declared)
-    with suppress(KeyError, ValueError, TypeError):
+    with suppress(KeyError, ValueError, TypeError, OverflowError):
         key["exp"] = int(key["exp"])  # The file's numbers are read as text.
     parsed = jwk.parse_jwk(key)
     stored = client.keys.filter(kid=parsed.kid, n=parsed.n).first()
-    if stored and parsed.expires.timestamp() != key.get("exp"):  # It has no exp, or one that is cut to a year.
+    # An exp that is cut to a year would move at every run, so it renews the key only when that is needed.
+    if stored and ("exp" not in key or (parsed.expires.timestamp() != key["exp"] and not stored.expires_soon)):
         key["exp"] = int(stored.expires.timestamp())
     return key
 

@@ -80,7 +80,7 @@ def _parse(text: str) -> Any:
             else "YAML"
         )
         raise _unreadable(f"{place}: {error.problem}") from None
-    except yaml.YAMLError:
+    except (yaml.YAMLError, ValueError, OverflowError):
         raise _unreadable("it is not YAML or JSON text") from None
     except RecursionError:
         raise _unreadable("it is nested too deeply") from None

@@ -6,9 +6,15 @@ from django.utils.translation import gettext_lazy as _
 from clients.forms import PublicKeyField
 from clients.key_reader import MAX_BYTES, read_keys
 from organisations.errors import RuleError
+from organisations.values import MAX_NAME
 from portal.forms.base import Form, code_input
 
 HOUR = 3600
+
+
+class KidField(forms.CharField):
+    def bound_data(self, data: Any, initial: Any) -> Any:
+        return data if len(data or "") <= MAX_NAME else ""  # That long, it is a key pasted in the wrong box.
 
 
 class KeyForm(Form):
@@ -17,7 +23,7 @@ class KeyForm(Form):
         help_text=_("A JWK or a key set, a PEM or OpenSSH public key, or a business certificate."),
     )
     file = forms.FileField(label=_("Or choose a file"), required=False)
-    kid = forms.CharField(
+    kid = KidField(
         label=_("Key id, kid (optional)"),
         required=False,
         widget=code_input(),

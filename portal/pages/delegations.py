@@ -1,6 +1,6 @@
 """Delegations: those that an organisation has given to suppliers, and those that customers have given it."""
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
@@ -14,7 +14,7 @@ from portal.links import org_url
 from portal.pages.access import member_view
 from portal.pages.shapes import Filter, confirm, done, listing, posted, problems_into
 from scopes import delegations
-from scopes.models import Delegation, Grant
+from scopes.models import Delegation, with_access
 
 STATUS = Filter(
     "status",
@@ -32,9 +32,8 @@ def index(request: HttpRequest, member: Membership) -> HttpResponse:
         {"": (_("All"), Q()), "given": (_("Given by us"), given), "received": (_("Given to us"), received)},
     )
     rows = Delegation.objects.filter(given | received).select_related("scope", "consumer", "supplier")
-    has_grant = Grant.objects.filter(scope=OuterRef("scope"), consumer=OuterRef("consumer"), state=Grant.State.APPROVED)
     allowed = Q(scope__active=True) & ~Q(scope__delegation_source="")
-    rows = rows.annotate(works=allowed & (Q(scope__accessible_for_all=True) | Q(Exists(has_grant))))
+    rows = rows.annotate(works=allowed & with_access())
     fields = ("scope__name", "consumer__name", "consumer__orgno", "supplier__name", "supplier__orgno")
     context = listing(request, rows.order_by("scope__name", "id"), fields, direction, STATUS)
     return render(request, "delegations/list.html", context)

@@ -43,7 +43,10 @@ def _examine(client: Client, text: str) -> dict[str, Any]:
 
 
 def _readable(part: dict[str, Any]) -> str:
-    return json.dumps(part, indent=2, ensure_ascii=False).encode(errors="replace").decode()
+    compact = json.dumps(part, ensure_ascii=False)
+    # Indenting what is nested hundreds deep would make a page of many megabytes.
+    text = compact if compact.count("[") + compact.count("{") > 100 else json.dumps(part, indent=2, ensure_ascii=False)
+    return text.encode(errors="replace").decode()
 
 
 def _readiness(request: HttpRequest, client: Client) -> dict[str, Any]:

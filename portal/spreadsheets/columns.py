@@ -12,6 +12,7 @@ from portal.spreadsheets.tables import Row, Table, too_many_rows, unreadable
 from scopes.access import MAX_AT_ONCE
 
 MAX_CANDIDATES = 8
+_NINE_DIGITS = re.compile(r"[0-9]{3}\s?[0-9]{3}\s?[0-9]{3}")
 _HEADING = re.compile(
     r"org(ani[sz]a(sjons?|tion))?[\s._-]*(nr|no\b|nummer|number|num\b)|foretaksn(r|ummer)", re.IGNORECASE
 )
@@ -72,9 +73,13 @@ def _columns(table: Table, sheet: str) -> list[Column]:
 
 
 def _first_data_row(rows: list[Row], index: int) -> int:
-    """With no header that we know: the first whose cell is mostly digits, so that a mistyped number is reported."""
+    """With no header that we know: the first with something like a number, so that a mistyped one is reported."""
 
     def mostly_digits(cell: str) -> bool:
-        return looks_like_a_number(cell) or sum(map(str.isdecimal, cell)) > len(cell) / 2
+        return (
+            looks_like_a_number(cell)
+            or bool(_NINE_DIGITS.search(cell))
+            or sum(map(str.isdecimal, cell)) > len(cell) / 2
+        )
 
     return next(position for position, row in enumerate(rows) if mostly_digits(_cell(row, index)))

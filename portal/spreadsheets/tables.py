@@ -20,8 +20,8 @@ from scopes.access import MAX_AT_ONCE
 MAX_ROWS = MAX_AT_ONCE + 50  # Room for a title and a header.
 MAX_COLUMNS = 100
 MAX_SHEETS = 20
-MAX_UNPACKED_BYTES = 15_000_000
-_EXCEL_ROWS = 1_048_576
+MAX_UNPACKED_BYTES = 10_000_000
+MAX_LINES = 3 * MAX_ROWS  # Empty ones too.
 _SEPARATORS = ";\t,|"
 
 Row = tuple[int, list[str]]  # Its line number, and its cells.
@@ -78,11 +78,18 @@ def _split(text: str, separator: str) -> list[Row]:
 
 
 def _from_text(text: str) -> Table:
+    if text.rstrip().count("\n") > MAX_LINES:
+        raise too_many_rows()
+    text = text.rstrip()
     if re.fullmatch(r"\s*[0-9]{9}(?:[\s,;]+[0-9]{9})+[\s,;]*", text) and "\n" not in text.strip():
         return Table("", _filled((1, [number]) for number in re.findall("[0-9]{9}", text)))
     # The separator is the one that uncovers the most numbers; a title or a name may hold any of them.
     candidates = [_split(text, separator) for separator in _SEPARATORS if separator in text] or [_split(text, ";")]
     return Table("", max(candidates, key=lambda rows: sum(looks_like_a_number(c) for _line, row in rows for c in row)))
+
+
+def _trimmed(row: Sequence[object]) -> Sequence[object]:
+    return row[: max(index for index, cell in enumerate(row) if cell) + 1]
 
 
 def _from_workbook(data: bytes) -> list[Table]:
@@ -93,11 +100,13 @@ def _from_workbook(data: bytes) -> list[Table]:
         workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         if len(workbook.worksheets) > MAX_SHEETS:
             raise unreadable("too_large", _("The workbook is too large. Copy the numbers into a new one."))
-        tables = []
+        tables, lines = [], 0
         for sheet in workbook.worksheets:
             sheet.reset_dimensions()  # Some programs state them wrongly.
-            rows = islice(sheet.iter_rows(values_only=True), _EXCEL_ROWS)
-            tables.append(Table(sheet.title, _filled(row for row in enumerate(rows, 1) if row[1])))
+            rows = list(islice(sheet.iter_rows(max_col=MAX_COLUMNS, values_only=True), MAX_LINES + 1))
+            if (lines := lines + len(rows)) > MAX_LINES:
+                raise too_many_rows()
+            tables.append(Table(sheet.title, _filled((n, _trimmed(row)) for n, row in enumerate(rows, 1) if any(row))))
     except RuleError:
         raise
     except Exception:  # A damaged workbook fails with whatever its zip and XML readers happen to raise.

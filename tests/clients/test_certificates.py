@@ -1,7 +1,9 @@
+import base64
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
+from cryptography import x509
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from clients.authorities import add_authority, refresh_revocation_lists, store_revocation_list, update_authority
@@ -183,3 +185,33 @@ def test_the_test_ca_works_in_the_test_environment_only(world, cas, settings):
     for settings.PORTNER_ENVIRONMENT, expected in ("production", "MP-120"), ("test", "ok"):
         update_scope(STAFF, scope=world.scope, fields={})  # A process never changes environment, so it caches.
         assert code_of(ask(grant("keyless", key=issued.key, header={"x5c": encode_chain(issued.chain)}))) == expected
+
+
+def test_an_intermediate_falls_with_its_root(cas):
+    update_authority(STAFF, ca=cas[0], active=False, crl_url="")
+    assert code_of(ask_with(LEAF)) == "MP-120"
+
+
+def test_a_partial_list_does_not_undo_a_revocation(cas):
+    def partial(**limit):
+        flags = dict.fromkeys(
+            ["only_contains_user_certs", "only_contains_ca_certs", "indirect_crl", "only_contains_attribute_certs"],
+            False,
+        )
+        point = x509.IssuingDistributionPoint(None, None, only_some_reasons=None, **flags | limit)
+        return store_revocation_list(STAFF, ca=cas[1], data=INTERMEDIATE.revocation_list(issued=0, extension=point))
+
+    store_revocation_list(STAFF, ca=cas[1], data=INTERMEDIATE.revocation_list(LEAF))
+    with pytest.raises(RuleError, match="Give a full list"):
+        partial(only_contains_ca_certs=True)
+    partial(only_contains_user_certs=True)
+    assert code_of(ask_with(LEAF)) == "MP-120"
+
+
+def test_a_certificate_of_the_year_zero_is_malformed(world, cas):
+    far = pki.seid2(INTERMEDIATE, CONSUMER, valid=(-1, 40_000))
+    der = far.der.replace(far.certificate.not_valid_after_utc.strftime("%Y%m%d").encode(), b"00000101")
+    assert code_of(ask(grant("keyless", header={"x5c": [base64.b64encode(der).decode()]}))) == "MP-123"
+    assert errors_of(world.consumer.post(f"{PAGE}keys/new/", {"file": SimpleUploadedFile("c", der)})) == {
+        "key": ["unrecognised"]
+    }

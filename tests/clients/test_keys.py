@@ -60,6 +60,7 @@ PUBLIC_FORMS = {
     "DER certificate": SELF_SIGNED.der,
 }
 PRIVATE_JWK = RSAAlgorithm.to_jwk(KEY)
+PRIVATE_LINE = private_pem(KEY).splitlines()[10]
 PRIVATE_FORMS = {
     "PKCS#8": private_pem(KEY),
     "PKCS#1": private_pem(KEY, PrivateFormat.TraditionalOpenSSL),
@@ -105,11 +106,23 @@ def test_a_private_key_is_refused_and_goes_nowhere(world, form, caplog):
     assert (world.client.keys.count(), HistoryEntry.objects.count(), caplog.text) == (1, records, "")
 
 
-def test_part_of_a_private_key_is_not_shown_again_either(world):
-    fragment = private_pem(KEY).splitlines()[10]
-    reply = submit(world.consumer, fragment)
-    assert errors_of(reply) == {"key": ["unrecognised"]}
-    assert fragment[:20] not in reply.text
+@pytest.mark.parametrize(
+    "text",
+    [
+        PRIVATE_LINE,
+        json.dumps({"privateKey": PRIVATE_LINE}),
+        json.dumps(JWK | {"kid": "fagsystem-1", "x": PRIVATE_LINE}),
+    ],
+    ids=range(3),
+)
+def test_a_private_key_in_a_form_that_we_do_not_know_is_not_shown_again_either(world, text):
+    pasted = {"pasted": PRIVATE_FORMS["without its armour"]}
+    for reply in (
+        submit(world.consumer, text, kid=""),
+        submit(world.consumer, "", kid=pasted["pasted"]),
+        world.consumer.post(ADD.replace("keys/new", "diagnosis"), pasted),
+    ):
+        assert reply.status_code == 200 and PRIVATE_LINE[:20] not in reply.text
 
 
 @pytest.mark.parametrize(

@@ -85,6 +85,13 @@ def test_a_supplier_can_add_a_private_scope_once_it_is_delegated(world):
     make_client("plattform", orgno=SUPPLIER, scopes=["etat:privat"])
     assert code_of(ask(grant("plattform", "etat:privat", consumer_org=CONSUMER))) == "ok"
 
+    scope = update_scope(STAFF, scope=Scope.objects.get(name="etat:privat"), fields={"description": "Nytt innhold"})
+    revoke_access(STAFF, scope=scope, consumer_orgno=CONSUMER)
+    assert "Nytt innhold" not in world.supplier.get(f"/org/{SUPPLIER}/integrations/plattform/edit/").text
+    assert "etat:privat" not in world.supplier.get(f"/org/{SUPPLIER}/new-integration/api_klient/").text
+    with pytest.raises(RuleError, match="There is no scope"):
+        make_client("en-til", orgno=SUPPLIER, scopes=["etat:privat"])
+
 
 def test_an_integration_in_a_customers_name_has_the_suppliers_access_and_never_the_customers(world):
     assert errors_of(for_customer(world.supplier, scopes="etat:adresse")) == {"scopes": ["scope_no_access"]}

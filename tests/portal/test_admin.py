@@ -7,7 +7,7 @@ from django.test import Client as Browser
 
 from clients.models import Client
 from organisations.history import history_of
-from organisations.models import Membership, Organisation
+from organisations.models import Membership, Organisation, User
 from portal.models import FailedSignIn
 from scopes.models import Grant, Prefix, Scope
 from tests.support.cast import CONSUMER, PROVIDER, STRANGER, make_client
@@ -126,3 +126,9 @@ def test_staff_set_up_eformidling_under_the_same_rules(world):
     assert {entry.channel for entry in history_of(client)} == {"admin"}
     world.staff.post(f"/admin/clients/eformidlingclient/{client.pk}/change/", form | {"remove_keys": "punkt"})
     assert not client.keys.exists()
+
+
+def test_making_somebody_staff_is_in_the_history(world):
+    user = User.objects.get(email="reader@portner.example")
+    world.staff.post(f"/admin/organisations/user/{user.pk}/change/", {"is_active": "on", "is_staff": "on"})
+    assert history_of(user).get().changes == [{"field": "is_staff", "before": False, "after": True}]

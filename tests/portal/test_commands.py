@@ -142,3 +142,12 @@ def test_a_new_database_is_production_and_stays_so(tmp_path):
     assert "only in the test environment" in one_line_error(
         site.run("certificate", "991825827", "--out", "x", check=False)
     )
+
+
+def test_a_refused_or_dry_run_does_not_decide_a_new_databases_environment(tmp_path):
+    site = Site(tmp_path, PORTNER_ENVIRONMENT="")
+    (tmp_path / "empty.yaml").write_text("organisations: []")
+    assert site.run("certificate", "991825827", "--out", "x", check=False).returncode == 1
+    site.run("apply", "empty.yaml", "--dry-run")
+    site.run("certificate", "991825827", "--out", "x", PORTNER_ENVIRONMENT="test")
+    assert (tmp_path / "x/cert.pem").exists()

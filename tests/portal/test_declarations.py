@@ -6,7 +6,7 @@ import yaml
 from django.core.management import CommandError, call_command
 from django.test import Client as Browser
 
-from clients.models import Client
+from clients.models import Client, ClientKey, ClientSecret
 from clients.secrets import find_secret
 from organisations.models import HistoryEntry, Organisation
 from scopes.models import Scope
@@ -131,9 +131,11 @@ def test_a_dry_run_shows_the_changes_and_saves_none(apply):
         ("name: NO", "name: NO\n    name: SE", "line 5, column 5: this key is repeated"),
         ('"310 000 019"', CONSUMER, f"The organisation {CONSUMER} is declared twice"),
         ('password: "a password"', 'password: "a password', "cannot be read: line"),
+        ("name: NO", 'name: "\\UFFFFFFFF"', "it is not YAML or JSON text"),
+        ('"a password"', '"\\ud800"', "organisations[1].members[0].password"),
         ("name: NO", 'name: "\\0"', "organisations[0].name: This holds a line break or a control character"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_a_mistake_names_its_place_and_nothing_is_saved(apply, old, new, message):
     with pytest.raises(CommandError) as refused:
@@ -168,3 +170,26 @@ def test_an_export_holds_no_secret_and_can_be_limited_to_one_organisation(apply)
     assert "client_secret:" not in export() and "password" not in export()
     assert [entry["orgno"] for entry in yaml.safe_load(export("--orgno", PROVIDER))["organisations"]] == [PROVIDER]
     assert apply(export()) == "Nothing to change.\n"
+
+
+def test_a_client_is_found_by_its_name_however_that_is_spaced(apply):
+    spaced = DECLARATION.replace("Min side", "Min  \u00a0side")
+    apply(spaced)
+    assert apply(spaced) == "Nothing to change.\n"
+
+
+def test_a_far_exp_renews_a_key_only_when_it_runs_out_and_an_old_secret_is_warned_of(apply):
+    far = DECLARATION.replace('"kid":', '"exp": 9999999999, "kid":')
+    apply(far)
+    ClientKey.objects.update(expires=pki.days(100).replace(microsecond=0))
+    assert apply(far) == "Nothing to change.\n"
+    for kind in ClientKey, ClientSecret:
+        kind.objects.update(expires=pki.days(5))
+    assert "Warning: The secret of" in apply(far)
+    assert not ClientKey.objects.get().expires_soon
+
+
+def test_lost_scopes_leave_the_other_scopes_alone(apply):
+    apply(DECLARATION)
+    apply(f"organisations: [{{orgno: {CONSUMER}, clients: [{{client_id: kart, lost_scopes: ['idporten:dcr.read']}}]}}]")
+    assert Client.objects.get(client_id="kart").scopes.count() == 3

@@ -44,9 +44,10 @@ class Holder:
     def x5c(self):
         return encode_chain([self.certificate])
 
-    def revocation_list(self, *revoked, issued=-1, expires=7):
+    def revocation_list(self, *revoked, issued=-1, expires=7, extension=None):
         builder = x509.CertificateRevocationListBuilder().issuer_name(self.certificate.subject)
         builder = builder.last_update(days(issued)).next_update(days(expires))
+        builder = builder.add_extension(extension, critical=True) if extension else builder
         for holder in revoked:
             entry = x509.RevokedCertificateBuilder(holder.certificate.serial_number, days(issued)).build()
             builder = builder.add_revoked_certificate(entry)

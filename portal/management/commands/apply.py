@@ -11,7 +11,7 @@ from organisations.values import shown
 from portal.declarations.applying import apply_declaration
 from portal.declarations.reading import MAX_BYTES, read_declaration
 from portal.management.base import PortnerCommand, read_file
-from portal.startup import prepare_database
+from portal.startup import prepared_database
 
 
 class Command(PortnerCommand):
@@ -24,9 +24,9 @@ class Command(PortnerCommand):
     def handle(self, *, file: str, dry_run: bool, **options: Any) -> None:
         try:
             declaration = read_declaration(read_file(file, MAX_BYTES))
-            prepare_database()
             actor = Actor.operator(shown(Path(file).name), Channel.DECLARATION)
-            outcome = apply_declaration(actor, declaration, dry_run=dry_run)
+            with prepared_database(keep=not dry_run):
+                outcome = apply_declaration(actor, declaration, dry_run=dry_run)
         except RuleError as error:
             lines = (": ".join(filter(None, (file, problem.field, problem.message))) for problem in error.problems)
             raise CommandError("\n".join(lines)) from None

@@ -7,7 +7,7 @@ from clients.testca import issue_certificate
 from organisations.numbers import parse_orgno
 from portal.key_files import CERTIFICATE_FILES, write_certificate
 from portal.management.base import PortnerCommand
-from portal.startup import prepare_database
+from portal.startup import prepared_database
 
 
 class Command(PortnerCommand):
@@ -24,6 +24,6 @@ class Command(PortnerCommand):
         for name in CERTIFICATE_FILES:
             if (out / name).exists() and not force:
                 raise CommandError(f"{out / name} exists. Choose another folder, or add --force to replace it.")
-        prepare_database()
-        write_certificate(issue_certificate(orgno), out, password)
+        with prepared_database():
+            write_certificate(issue_certificate(orgno), out, password)
         self.stdout.write(f"Wrote {', '.join(CERTIFICATE_FILES)} for {orgno} in {out}")

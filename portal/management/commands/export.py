@@ -6,7 +6,7 @@ from organisations.models import Organisation
 from organisations.numbers import parse_orgno
 from portal.declarations.exporting import export_declaration
 from portal.management.base import PortnerCommand
-from portal.startup import prepare_database
+from portal.startup import prepared_database
 
 
 class Command(PortnerCommand):
@@ -17,7 +17,9 @@ class Command(PortnerCommand):
 
     def handle(self, *, orgno: str | None, **options: Any) -> None:
         orgno = parse_orgno(orgno) if orgno else None
-        prepare_database()
-        if orgno and not Organisation.objects.filter(orgno=orgno).exists():
-            raise CommandError(f"No organisation here has the number {orgno}. Check PORTNER_DATA_DIR or DATABASE_URL.")
-        self.stdout.write(export_declaration(orgno), ending="")
+        with prepared_database(keep=False):
+            if orgno and not Organisation.objects.filter(orgno=orgno).exists():
+                raise CommandError(
+                    f"No organisation here has the number {orgno}. Check PORTNER_DATA_DIR or DATABASE_URL."
+                )
+            self.stdout.write(export_declaration(orgno), ending="")
