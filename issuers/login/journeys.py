@@ -107,7 +107,8 @@ class Journey:
     def offered(self) -> list[details.Held]:
         """Each organisation that the person may choose, once."""
         held = details.held_by(self.progress.person, self.login.details) if self.login.details else []
-        return sorted({one.orgno: one for one in held}.values(), key=lambda one: one.label.casefold())
+        # Å is the alphabet's last letter, but Unicode has it before Æ and Ø.
+        return sorted({one.orgno: one for one in held}.values(), key=lambda one: one.label.casefold().replace("å", "ÿ"))
 
     @property
     def must_represent(self) -> bool:

@@ -4,7 +4,35 @@ import pytest
 from django.utils import timezone
 
 from organisations.mail import send_pending
-from organisations.models import OutgoingMail
+from organisations.models import Membership, Organisation, OutgoingMail, User
+from tests.support.cast import CONSUMER, PROVIDER, STAFF, STRANGER, SUPPLIER, World
+
+
+class People(World):
+    """The world's organisations and members, written straight to the database. Accounts need no more than that."""
+
+    def __init__(self):
+        reader = User.objects.create_user("reader@portner.example")
+        members = []
+        for role, orgno, name in (
+            ("provider", PROVIDER, "Etaten"),
+            ("consumer", CONSUMER, "Kommunen"),
+            ("supplier", SUPPLIER, "Leverandøren"),
+            ("stranger", STRANGER, "Den fremmede"),
+        ):
+            organisation = Organisation.objects.create(orgno=orgno, name=name)
+            admin = User.objects.create_user(f"{role}@portner.example")
+            rights = {"admin": True, "integrations": True, "apis": True, "supplier": role == "supplier"}
+            members.append(Membership(organisation=organisation, user=admin, **rights))
+            if role != "stranger":
+                members.append(Membership(organisation=organisation, user=reader))
+        Membership.objects.bulk_create(members)
+        User.objects.create_superuser(STAFF.name)
+
+
+@pytest.fixture
+def world(db):
+    return People()
 
 
 @pytest.fixture

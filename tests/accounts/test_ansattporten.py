@@ -17,7 +17,7 @@ from portal.accounts.configuration import external_sign_in
 from portal.accounts.housekeeping import purge
 from tests.accounts.support import ADMIN, PASSWORD, is_signed_in, membership, sign_in, url, visitor
 from tests.login.upstream import running_upstream
-from tests.support.cast import CONSUMER, PROVIDER, orgnos
+from tests.support.cast import CONSUMER, PROVIDER, make_client, orgnos
 from tests.support.grants import private_key
 from tests.support.pages import errors_of, text_of
 
@@ -82,12 +82,14 @@ def refusal(reply):
     return text_of(reply)
 
 
+@pytest.mark.once
 def test_without_settings_it_is_not_offered(db):
     assert START not in visitor().get(reverse("sign_in")).text
     assert "not set up here" in refusal(visitor().get(START))
     assert "not set up here" in refusal(visitor().get(CALLBACK))
 
 
+@pytest.mark.once
 def test_the_request_asks_for_each_mapped_resource(arrive, server):
     assert f"http://testserver{START}?next=%2Fx" in visitor().get(reverse("sign_in"), {"next": "/x"}).text
     arrive(service(CONSUMER))
@@ -112,6 +114,7 @@ def test_both_reply_shapes_give_their_mapped_rights(arrive):
 @pytest.mark.parametrize(
     "target", ["https://elsewhere.example/", "//elsewhere.example", "/\\elsewhere.example", "x", "/" + "å" * 999]
 )
+@pytest.mark.once
 def test_it_never_leads_on_to_another_site(arrive, target):
     assert arrive(service(CONSUMER), next=target).url == "/"
 
@@ -132,6 +135,7 @@ def test_it_never_leads_on_to_another_site(arrive, target):
         [resource(CONSUMER) | {"authorized_parties": [{"orgno": f"0192:{CONSUMER}"}]}],
     ],
 )
+@pytest.mark.once
 def test_what_is_unmapped_or_malformed_gives_no_account(arrive, details):
     assert f"Ask it to give you one of: {USE}, {MANAGE} (write)" in refusal(arrive(authorization_details=details))
     assert not User.objects.filter(external_identity__isnull=False).exists()
@@ -243,6 +247,7 @@ def test_an_admin_from_ansattporten_does_not_replace_the_last_local_one(arrive):
     assert errors_of(browser.post(url("remove_member", membership(ADMIN).pk))) == {"__all__": ["last_admin"]}
 
 
+@pytest.mark.once
 def test_an_answer_works_once_and_only_in_the_browser_that_asked(arrive, server):
     arrive(service(CONSUMER))
     browser = visitor()
@@ -252,11 +257,13 @@ def test_an_answer_works_once_and_only_in_the_browser_that_asked(arrive, server)
     assert browser.get(CALLBACK, answer).status_code == 400
 
 
+@pytest.mark.once
 def test_a_visitor_who_only_begins_leaves_nothing_in_the_database(arrive):
     assert visitor().get(START).status_code == 302
     assert not Session.objects.exists()
 
 
+@pytest.mark.once
 def test_a_login_that_the_provider_reused_does_not_let_the_next_person_in(arrive):
     assert "reused an earlier login" in refusal(arrive(service(CONSUMER), auth_time=int(time.time()) - 600))
 
@@ -268,6 +275,7 @@ def test_no_spelling_of_a_name_makes_the_account_local(arrive):
     assert not is_local(user)
 
 
+@pytest.mark.once
 def test_a_token_for_another_client_or_by_another_key_is_refused(arrive, server):
     assert "id_token is not valid" in refusal(arrive(service(CONSUMER), aud="another"))
     server.key = private_key("another")
@@ -275,12 +283,14 @@ def test_a_token_for_another_client_or_by_another_key_is_refused(arrive, server)
     assert external_rights() == {}
 
 
+@pytest.mark.once
 def test_a_provider_that_is_out_of_order_is_named_as_the_cause(arrive, server, caplog):
     server.metadata = {"issuer": "another"}
     assert "metadata could not be read" in refusal(visitor().get(START))
     assert "could not start" in caplog.text
 
 
+@pytest.mark.once
 def test_a_busy_server_keeps_the_answer_for_a_reload(arrive, server, monkeypatch):
     monkeypatch.setattr("issuers.relying_party.calls", calls := BoundedSemaphore(1))
     browser = arrive(service(CONSUMER)).client
@@ -294,12 +304,14 @@ def test_a_busy_server_keeps_the_answer_for_a_reload(arrive, server, monkeypatch
     ("asked", "given", "status"),
     [("high", "high", 302), ("high", "substantial", 403), ("high", None, 403), ("substantial", "high", 302)],
 )
+@pytest.mark.once
 def test_the_security_level_is_checked_in_the_token(arrive, configure, server, asked, given, status):
     configure(acr=asked)
     assert arrive(service(CONSUMER), acr=given).status_code == status
     assert server.asked["acr_values"] == asked
 
 
+@pytest.mark.once
 def test_our_own_test_issuer_is_refused_outside_the_demo(arrive, server, settings):
     browser = visitor()
     answer = server.answer(browser.get(START).url)
@@ -311,10 +323,11 @@ def test_our_own_test_issuer_is_refused_outside_the_demo(arrive, server, setting
 
 
 def test_our_own_testid_is_refused_under_another_address_too(arrive, configure):
-    configure(client_id="fagsystem")
+    configure(client_id=make_client("fagsystem", key=False).client_id)
     assert "TestID cannot be used" in refusal(arrive(service(CONSUMER), amr=["TestID"], aud="fagsystem"))
 
 
+@pytest.mark.once
 def test_another_providers_testid_will_do_in_test_but_not_in_production(arrive, settings):
     assert arrive(service(CONSUMER), amr=["TestID"]).status_code == 302
     settings.PORTNER_ENVIRONMENT = "production"
@@ -337,6 +350,7 @@ def test_another_providers_testid_will_do_in_test_but_not_in_production(arrive, 
         ({"client_id": ""}, "Set both"),
     ],
 )
+@pytest.mark.once
 def test_a_senseless_setting_stops_the_start_and_says_why(configure, variables, says):
     with pytest.raises(ImproperlyConfigured, match=says):
         configure(**variables)

@@ -28,6 +28,7 @@ def listed(browser, **query):
     return [member.user.email for member in browser.get(url("members"), query).context["page"]]
 
 
+@pytest.mark.once
 def test_only_an_admin_of_the_organisation_gets_past_the_list(world):
     reader, invitation = membership(READER).pk, invited("new@portner.example").pk
     admins_only = [
@@ -69,6 +70,7 @@ def test_the_list_searches_filters_and_pages(world):
 
 
 @pytest.mark.parametrize(("name", "grow"), [("members", add), ("invitations", invited)])
+@pytest.mark.once
 def test_a_list_makes_a_constant_number_of_queries(world, django_assert_num_queries, name, grow):
     grow("first@portner.example")
     world.consumer.get(url(name))

@@ -92,6 +92,7 @@ def test_simultaneous_attempts_do_not_pass_a_limit(transactional_db):
     assert sorted(at_once(*[lambda: limit.allows("one")] * 5)) == [False, False, False, True, True]
 
 
+@pytest.mark.once
 def test_the_link_comes_from_the_base_url_and_not_the_host_header(browser, new_mail, settings):
     settings.PORTNER_BASE_URL = "https://portner.example"
     ask(headers={"Host": "localhost"})
@@ -99,6 +100,7 @@ def test_the_link_comes_from_the_base_url_and_not_the_host_header(browser, new_m
 
 
 @pytest.mark.parametrize(("minutes", "status"), [(59, 200), (61, 410)])
+@pytest.mark.once
 def test_the_link_lasts_an_hour(browser, new_mail, monkeypatch, minutes, status):
     ask()
     later = datetime.now() + timedelta(minutes=minutes)  # noqa: DTZ005  (Django's tokens use local time.)
@@ -118,6 +120,7 @@ def test_a_link_fits_one_user_who_is_not_blocked(browser, new_mail):
 
 
 @pytest.mark.parametrize("email", ["drift@portner.example", "konsument@solvik.example", "revisor@solvik.example"])
+@pytest.mark.once
 def test_a_demo_user_gets_no_password_outside_the_demo(db, new_mail, settings, email):
     User.objects.create_user(email)
     ask(email)
@@ -148,11 +151,13 @@ def test_the_current_password_cannot_be_guessed_from_an_open_session(browser, cl
     assert change(browser).status_code == 302
 
 
+@pytest.mark.once
 def test_a_user_without_a_password_is_sent_to_ask_for_a_link(world):
     assert change(world.reader, current="").url == reverse("forgot_password")
     assert not User.objects.get(email=READER).has_usable_password()
 
 
+@pytest.mark.once
 def test_the_admin_site_changes_passwords_on_the_portals_page(world):
     assert world.staff.get(reverse("admin:password_change")).url == reverse("change_password")
 
@@ -164,6 +169,7 @@ def test_a_user_changes_their_name_and_nothing_else(world):
 
 
 @pytest.mark.parametrize("name", ["account", "change_password", "enrol", "renew_recovery_codes", "turn_off_two_step"])
+@pytest.mark.once
 def test_the_account_pages_need_a_sign_in(db, name):
     assert visitor().post(reverse(name)).url.startswith(reverse("sign_in"))
 

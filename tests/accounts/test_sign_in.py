@@ -29,10 +29,12 @@ def test_a_member_signs_in_with_any_spelling_of_the_address_and_out_again(browse
 
 
 @pytest.mark.parametrize("target", ["https://elsewhere.example/", "//elsewhere.example", "javascript:alert(1)"])
+@pytest.mark.once
 def test_sign_in_never_leads_to_another_site(browser, target):
     assert sign_in(browser, next=target).url == "/"
 
 
+@pytest.mark.once
 def test_signing_in_gives_a_new_session(browser):
     before = browser.session.session_key
     sign_in(browser)
@@ -106,6 +108,7 @@ def test_a_failed_attempt_stores_neither_the_password_nor_the_link_it_came_from(
     assert AccessAttempt.objects.get().username == ADMIN
 
 
+@pytest.mark.once
 def test_the_admin_has_no_sign_in_of_its_own(browser):
     give_password(STAFF_EMAIL)
     reply = browser.post("/admin/login/", {"username": STAFF_EMAIL, "password": "seven purple lighthouses"})
@@ -113,12 +116,14 @@ def test_the_admin_has_no_sign_in_of_its_own(browser):
     assert not is_signed_in(browser)
 
 
+@pytest.mark.once
 def test_without_a_trusted_proxy_a_forwarded_address_gives_no_more_guesses(browser):
     for number in range(5):
         guess(browser, 1, headers={"X-Forwarded-For": f"192.0.2.{number}"})
     assert sign_in(browser, headers={"X-Forwarded-For": "192.0.2.99"}).status_code == 429
 
 
+@pytest.mark.once
 def test_behind_a_proxy_only_the_guesser_is_locked_out(browser, settings):
     settings.PORTNER_TRUSTED_PROXIES = 1
     for number in range(5):
@@ -142,18 +147,21 @@ def test_behind_a_proxy_only_the_guesser_is_locked_out(browser, settings):
         (1, "2001:db8::1%eth0", "2001:db8::"),
     ],
 )
+@pytest.mark.once
 def test_the_client_is_the_address_that_the_outermost_trusted_proxy_saw(rf, settings, proxies, header, expected):
     settings.PORTNER_TRUSTED_PROXIES = proxies
     assert client_address(rf.get("/", headers={"X-Forwarded-For": header})) == expected
 
 
 @pytest.mark.parametrize("text", ["yes", "-1", "11", "1.5"])
+@pytest.mark.once
 def test_a_senseless_number_of_proxies_is_named(monkeypatch, text):
     monkeypatch.setenv("PORTNER_TRUSTED_PROXIES", text)
     with pytest.raises(ImproperlyConfigured, match="PORTNER_TRUSTED_PROXIES"):
         whole_number("PORTNER_TRUSTED_PROXIES", default=0, least=0, most=10)
 
 
+@pytest.mark.once
 def test_one_click_sign_in_and_its_sessions_exist_in_the_demo_only(browser, settings):
     User.objects.create_superuser("drift@portner.example")
     assert browser.post(reverse("demo_sign_in"), {"role": "staff"}).status_code == 404

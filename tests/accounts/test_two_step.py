@@ -34,7 +34,7 @@ class Phone:
 
     def __init__(self, browser, clock, name="enrol"):
         self.browser, self.clock, self.page = browser, clock, reverse(name)
-        self.key = browser.get(self.page).context["key"]
+        self.key = browser.get(self.page).context["key"].replace(" ", "")
 
     def code(self, steps=0):
         return app_code(self.key, self.clock.time.timestamp() + 30 * steps)
@@ -79,6 +79,7 @@ def test_enrolment_needs_the_password_and_a_code_and_ends_other_sessions(world, 
     assert "authenticator app has been set up" in new_mail()[0].body
 
 
+@pytest.mark.once
 def test_the_qr_code_holds_the_key_that_is_shown():
     sealed = two_step.new_sealed_key()
     address = urlsplit(two_step.key_to_scan(User(email="a&b@portner.example"), sealed))
@@ -86,6 +87,7 @@ def test_the_qr_code_holds_the_key_that_is_shown():
     assert parse_qs(address.query) == {"secret": [two_step.key_to_type(sealed)], "issuer": ["Portner testserver"]}
 
 
+@pytest.mark.once
 def test_the_password_alone_signs_nobody_in(phone):
     browser = visitor()
     assert sign_in(browser, next=url("members")).url == reverse("second_step")
@@ -98,6 +100,7 @@ def test_the_password_alone_signs_nobody_in(phone):
     assert browser.session.session_key != waiting
 
 
+@pytest.mark.once
 def test_the_code_alone_signs_nobody_in(phone):
     browser = visitor()
     assert give_code(phone.code(), browser).url == reverse("sign_in")
@@ -106,6 +109,7 @@ def test_the_code_alone_signs_nobody_in(phone):
 
 
 @pytest.mark.parametrize(("steps", "status"), [(-2, 200), (-1, 302), (1, 302), (2, 200)])
+@pytest.mark.once
 def test_the_phones_clock_may_be_one_step_off(phone, steps, status):
     assert give_code(phone.code(steps)).status_code == status
 
@@ -144,6 +148,7 @@ def test_a_recovery_code_works_once_however_it_is_typed(phone):
 
 
 @pytest.mark.parametrize("change", ["time", "password", "blocked"])
+@pytest.mark.once
 def test_the_first_step_lapses(phone, clock, change):
     sign_in(browser := visitor())
     if change == "time":
@@ -161,6 +166,7 @@ def test_a_password_reset_does_not_get_round_the_code(phone, new_mail):
     assert sign_in(browser, password=NEW_PASSWORD).url == reverse("second_step")
 
 
+@pytest.mark.once
 def test_the_demos_one_click_does_not_get_round_the_code(db, clock, settings):
     settings.PORTNER_DEMO = True
     phone = Phone(signed_in(User.objects.create_superuser("drift@portner.example").email), clock).enrol()
@@ -188,6 +194,7 @@ def test_staff_in_production_are_led_to_enrol_and_cannot_turn_it_off(world, prod
     assert errors_of(reply) == {"__all__": ["forbidden"]}
 
 
+@pytest.mark.once
 def test_a_member_in_production_needs_no_app_until_made_staff(world, production):
     give_password(ADMIN)
     sign_in(browser := visitor())
@@ -217,6 +224,7 @@ def test_moving_to_another_app_needs_the_old_one(phone, clock):
 
 
 @pytest.mark.parametrize("name", ["renew_recovery_codes", "turn_off_two_step"])
+@pytest.mark.once
 def test_a_change_needs_both_the_password_and_a_code(phone, name):
     for data, errors in (
         ({"current_password": "wrong", "code": phone.code()}, {"current_password": ["wrong_password"]}),

@@ -11,7 +11,6 @@ from tests.support.browsing import assert_accessible, assert_fits, settle, sign_
 
 pytestmark = pytest.mark.once
 NEW = "ny@solvik.example"
-_SEND_MAIL = "from organisations.mail import send_pending; send_pending()"
 
 
 def check(page):
@@ -34,10 +33,9 @@ def submit(page, button, **fields):
 
 
 def link_in_mail(site, path):
-    """Mail is printed, by this command or by the server, whichever takes it first."""
-    printed = site.run("shell", "-c", _SEND_MAIL).stdout
-    for _attempt in range(50):
-        if links := re.findall(rf"{site.url}{path}\?token=\S+", site.log.read_text() + printed):
+    """Without a mail server, the server prints the mail."""
+    for _attempt in range(300):
+        if links := re.findall(rf"{site.url}{path}\?token=\S+", site.log.read_text()):
             return links[-1]
         time.sleep(0.1)
     raise AssertionError(f"No mail has a link to {path}")
@@ -59,7 +57,7 @@ def test_an_invited_member_joins_protects_the_account_resets_the_password_and_is
     member.get_by_role("link", name="My account").click()
     follow(member, "Set up two-step sign-in")
     assert member.locator("main img").evaluate("picture => picture.naturalWidth") > 100
-    key = member.locator("main code").inner_text()
+    key = member.locator("main code").inner_text().replace(" ", "")
     submit(member, "Use this app", current_password=PASSWORD, code=app_code(key, time.time()))
     recovery_code = member.locator("#recovery-codes").inner_text().split()[0]
     follow(member, "I have saved them")

@@ -13,7 +13,6 @@ settings.configure(
     SECRET_KEY="only-for-tests",
     ALLOWED_HOSTS=["localhost"],
     ROOT_URLCONF=__name__,
-    DATABASES={"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": f"{NAME}.sqlite3"}},
     INSTALLED_APPS=["django.contrib.auth", "django.contrib.contenttypes"],
     MIDDLEWARE=[
         "django.contrib.sessions.middleware.SessionMiddleware",
@@ -37,7 +36,7 @@ settings.configure(
 )
 django.setup()
 
-from django.core.management import call_command  # noqa: E402
+from django.contrib.auth.signals import user_logged_in  # noqa: E402
 from django.core.servers.basehttp import get_internal_wsgi_application, run  # noqa: E402
 from django.http import HttpResponse  # noqa: E402
 from django.urls import path  # noqa: E402
@@ -53,7 +52,10 @@ class Backend(auth.OIDCAuthenticationBackend):
     def get_or_create_user(self, access_token, id_token, payload):
         userinfo = self.get_userinfo(access_token, id_token, payload) if ISSUER.endswith("idporten") else None
         self.request.session["claims"] = payload | {"userinfo": userinfo}
-        return self.UserModel.objects.get_or_create(username=payload["sub"])[0]
+        return self.get_user(1)
+
+    def get_user(self, user_id):
+        return self.UserModel(pk=user_id)
 
 
 class Login(views.OIDCAuthenticationRequestView):
@@ -87,5 +89,5 @@ urlpatterns = [
     path("logged-out", logged_out),
 ]
 
-call_command("migrate", verbosity=0)
+user_logged_in.disconnect(dispatch_uid="update_last_login")  # There is no database.
 run("127.0.0.1", CLIENT["port"], get_internal_wsgi_application(), threading=True)

@@ -19,6 +19,7 @@ from tests.support.cast import make_client
 NO_PKCE = {"code_challenge": None, "code_challenge_method": None}
 
 
+@pytest.mark.once
 def test_2_1_redirect_uris_match_character_for_character(app):
     tails = [f"{CALLBACK}{tail}" for tail in ("/", "/../x", "?a=b", "#x", "x")]
     hosts = ["APP.example", "app.example:443", "app.example.evil.example", "app.example@evil.example"]
@@ -27,6 +28,7 @@ def test_2_1_redirect_uris_match_character_for_character(app):
         assert (response.status_code, page_of(response)) == (400, "refused"), uri
 
 
+@pytest.mark.once
 def test_2_1_only_a_native_apps_loopback_port_may_vary(parties):
     uris = ["http://127.0.0.1:*/cb", "http://[::1]:0/cb", "no.example.app:/cb", "https://app.example/cb"]
     native = App(method="none", application_type="native", redirect_uris=uris)
@@ -39,6 +41,7 @@ def test_2_1_only_a_native_apps_loopback_port_may_vary(parties):
     assert page_of(web.authorize(redirect_uri="http://127.0.0.1:3001/cb")) == "refused"
 
 
+@pytest.mark.once
 def test_2_1_and_4_11_the_issuer_is_no_open_redirector(app):
     assert page_of(app.authorize(client_id="nobody", prompt="none")) == "refused"
     assert page_of(app.authorize(redirect_uri="https://evil.example/", scope="wrong")) == "refused"
@@ -47,6 +50,7 @@ def test_2_1_and_4_11_the_issuer_is_no_open_redirector(app):
 
 
 @pytest.mark.parametrize("method", ["client_secret_post", "none"])
+@pytest.mark.once
 def test_2_1_1_pkce_binds_public_and_confidential_clients_and_is_never_plain(parties, method):
     app = App(method=method)
     plain = {"code_challenge": VERIFIER, "code_challenge_method": "plain"}
@@ -58,6 +62,7 @@ def test_2_1_1_pkce_binds_public_and_confidential_clients_and_is_never_plain(par
     assert error_of(app.redeem(code)) == "ok"
 
 
+@pytest.mark.once
 def test_4_8_pkce_cannot_be_downgraded_for_a_client_that_may_skip_it(app):
     app.change(code_challenge_method="none")
     assert error_of(app.redeem(app.code(), code_verifier=None)) == "invalid_grant"
@@ -66,6 +71,7 @@ def test_4_8_pkce_cannot_be_downgraded_for_a_client_that_may_skip_it(app):
     assert error_of(app.redeem(code, code_verifier=None)) == "ok"
 
 
+@pytest.mark.once
 def test_2_1_2_and_2_4_there_is_no_implicit_hybrid_or_password_grant(app):
     for response_type in "token", "id_token", "code id_token":
         assert query_of(app.authorize(response_type=response_type))["error"] == "unsupported_response_type"
@@ -82,6 +88,7 @@ def test_2_2_2_and_4_14_a_spent_refresh_token_revokes_its_family_and_is_bound_to
     assert error_of(app.refresh(unrelated)) == "ok"
 
 
+@pytest.mark.once
 def test_2_3_a_token_is_limited_to_the_scope_and_the_audience_that_were_asked_for(app):
     tokens = app.tokens(resource="https://api.example")
     assert error_of(app.refresh(tokens, resource="https://other.example")) == "invalid_target"
@@ -98,6 +105,7 @@ def test_4_2_4_a_code_is_short_lived_works_once_and_its_reuse_revokes(app, wait)
     assert (error_of(app.redeem(late)), app.last_refusal()) == ("invalid_grant", "code_expired")
 
 
+@pytest.mark.once
 def test_4_2_and_4_16_login_pages_leak_no_referrer_load_nothing_foreign_and_cannot_be_framed(app):
     response = app.authorize()
     assert (response["Referrer-Policy"], response["X-Frame-Options"]) == ("same-origin", "DENY")
@@ -105,11 +113,13 @@ def test_4_2_and_4_16_login_pages_leak_no_referrer_load_nothing_foreign_and_cann
     assert "no-store" in response["Cache-Control"]
 
 
+@pytest.mark.once
 def test_4_3_tokens_and_credentials_are_not_taken_from_the_query(app):
     assert Browser().get("/idporten/userinfo", {"access_token": app.tokens()["access_token"]}).status_code == 401
     assert Browser().get("/idporten/token", {"grant_type": "authorization_code"}).status_code == 400
 
 
+@pytest.mark.once
 def test_4_4_every_answer_names_the_issuer(app):
     assert query_of(app.log_in())["iss"] == query_of(app.authorize(scope="wrong"))["iss"] == app.issuer
 
@@ -133,22 +143,26 @@ def test_4_7_another_browser_cannot_answer_a_login(app):
     assert query_of(app.answer(pid=PID))["state"] == "the-state"
 
 
+@pytest.mark.once
 def test_4_12_a_posted_form_is_redirected_with_303(app):
     assert app.log_in().status_code == 303
 
 
+@pytest.mark.once
 def test_4_13_no_header_changes_the_issuers_addresses(db):
     headers = {"Host": "localhost", "X-Forwarded-Host": "evil.example"}
     metadata = Browser().get("/idporten/.well-known/openid-configuration", headers=headers).json()
     assert metadata["token_endpoint"] == "http://testserver/idporten/token"
 
 
+@pytest.mark.once
 def test_2_6_the_authorization_endpoint_answers_no_cors(parties):
     spa = App(method="none")
     response = spa.browser.get("/idporten/authorize", spa.parameters(), headers={"Origin": "https://app.example"})
     assert "Access-Control-Allow-Origin" not in response
 
 
+@pytest.mark.once
 def test_tokens_live_for_the_registered_two_minutes_over_plain_http_to_another_host(app):
     assert app.issuer.startswith("http://testserver")
     tokens = app.tokens()
@@ -156,6 +170,7 @@ def test_tokens_live_for_the_registered_two_minutes_over_plain_http_to_another_h
         assert claims["exp"] - claims["iat"] == tokens["expires_in"] == 120
 
 
+@pytest.mark.once
 def test_max_age_is_enforced(app, wait):
     first = app.identity()["auth_time"]
     wait(100)
@@ -165,5 +180,6 @@ def test_max_age_is_enforced(app, wait):
     assert page_of(app.answer(pid=PID)) == "client"
 
 
+@pytest.mark.once
 def test_2_5_a_web_client_gets_asymmetric_authentication_unless_it_asks_for_a_secret(parties):
     assert make_client("web", integration_type="idporten").token_endpoint_auth_method == "private_key_jwt"

@@ -42,6 +42,7 @@ def test_anybody_may_push_for_a_public_client_but_not_without_bound(parties, com
     assert page_of(app.authorize(request_uri=request_uri)) == "testid"
 
 
+@pytest.mark.once
 def test_made_up_tokens_at_userinfo_count_as_a_strangers_failures(app, come_from, settings, caplog, monkeypatch):
     settings.PORTNER_FAILURE_LIMIT = 2
     monkeypatch.setattr(failures, "WINDOW_SECONDS", 10**12)
@@ -51,6 +52,7 @@ def test_made_up_tokens_at_userinfo_count_as_a_strangers_failures(app, come_from
     assert caplog.text.count("bad_access_token") == 2
 
 
+@pytest.mark.once
 def test_a_slow_provider_cannot_take_every_thread_and_its_answer_keeps(
     app, upstream, settings, production, monkeypatch
 ):

@@ -35,6 +35,7 @@ def party(orgno):
 
 @pytest.mark.parametrize("kind", ["idporten", "ansattporten"])
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.once
 def test_each_authentication_method_works_for_its_own_clients_only(parties, kind, method):
     app = App("app", kind, method)
     code = app.code()
@@ -65,6 +66,7 @@ def test_idportens_tokens_hold_the_documented_claims(app):
     assert app.userinfo(tokens["access_token"]).json() == {"sub": identity["sub"], "pid": PID, "locale": "nb"}
 
 
+@pytest.mark.once
 def test_ansattporten_tells_the_name_and_has_no_userinfo(staff_app):
     represent(PROVIDER)
     tokens = staff_app.tokens(acr_values="low")
@@ -72,6 +74,7 @@ def test_ansattporten_tells_the_name_and_has_no_userinfo(staff_app):
     assert staff_app.userinfo(tokens["access_token"]).status_code == 404
 
 
+@pytest.mark.once
 def test_the_subject_is_stable_for_one_client_and_person_and_differs_otherwise(app):
     first = app.identity()["sub"]
     assert app.identity(prompt="login")["sub"] == first
@@ -79,6 +82,7 @@ def test_the_subject_is_stable_for_one_client_and_person_and_differs_otherwise(a
 
 
 @pytest.mark.parametrize("issuer", ["idporten", "ansattporten"])
+@pytest.mark.once
 def test_discovery_names_endpoints_that_answer(db, issuer):
     metadata = Browser().get(f"/{issuer}/.well-known/openid-configuration").json()
     assert metadata == Browser().get(f"/.well-known/oauth-authorization-server/{issuer}").json()
@@ -115,6 +119,7 @@ def test_a_bad_request_goes_back_to_the_client_with_its_cause_and_is_kept_for_th
         assert app.client.refusals.first().trace_id in reply["error_description"]
 
 
+@pytest.mark.once
 def test_state_and_nonce_are_required_where_the_profile_says(app, staff_app):
     assert "nonce" not in app.identity(state=None, nonce=None)
     for client, missing in (App("spa", method="none"), "state"), (staff_app, "state"), (staff_app, "nonce"):
@@ -136,12 +141,14 @@ def test_no_value_of_any_parameter_breaks_an_endpoint(staff_app, value):
         assert staff_app.log_out(post_logout_redirect_uri=value, **{name: value}).status_code == 400
 
 
+@pytest.mark.once
 def test_a_repeated_parameter_gets_a_page(app):
     response = app.authorize(state=["a", "b"])
     assert (response.status_code, page_of(response)) == (400, "refused")
     assert "state is sent twice" in text_of(response)
 
 
+@pytest.mark.once
 def test_a_request_may_be_posted_and_answered_by_a_form(app):
     body = "&".join(f"{name}={value}" for name, value in app.parameters(response_mode="form_post").items())
     app.follow(app.browser.post("/idporten/authorize", body, content_type="application/x-www-form-urlencoded"))
@@ -152,11 +159,13 @@ def test_a_request_may_be_posted_and_answered_by_a_form(app):
     assert app.redeem(fields["code"]).status_code == 200
 
 
+@pytest.mark.once
 def test_a_registered_query_is_kept(parties):
     uri = "https://app.example/callback?tenant=a%20b&flag"
     assert App(redirect_uris=[uri]).log_in(redirect_uri=uri)["Location"].startswith(f"{uri}&code=")
 
 
+@pytest.mark.once
 def test_testid_takes_only_synthetic_numbers_and_accepted_levels(app):
     app.authorize(acr_values="idporten-loa-high")
     assert "only synthetic numbers" in text_of(app.answer(pid=ORDINARY_PID))
@@ -171,6 +180,7 @@ def test_cancelling_tells_the_client_and_ends_the_login(app):
     assert page_of(app.answer(pid=PID)) == "ended"
 
 
+@pytest.mark.once
 def test_the_language_can_be_switched_during_the_login(app):
     assert '<html lang="nb">' in app.authorize(ui_locales="nn").text
     assert '<html lang="en">' in app.browser.get(app.step, {"lang": "en"}).text
@@ -252,6 +262,7 @@ def test_purging_deletes_what_has_expired_and_nothing_else(app, wait):
     assert [kind.objects.count() for kind in kinds] == [0] * len(kinds)
 
 
+@pytest.mark.once
 def test_every_login_error_has_a_page_that_explains_it(db):
     assert {mistake.code for mistake in LOGIN_MISTAKES.values()} == set(LOGIN_CODES)
     for error in LOGIN_CODES:

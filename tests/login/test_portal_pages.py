@@ -41,6 +41,7 @@ def customer(app, value="etat"):
     return add_onbehalfof(STAFF, client=app.client, value=value, fields={"name": "Etaten", "orgno": PROVIDER})
 
 
+@pytest.mark.once
 def test_visitors_outsiders_and_readers_change_nothing(world):
     app, entry = App(), represent(CONSUMER)
     set_logo(STAFF, client=app.client, upload=picture())
@@ -108,6 +109,7 @@ def test_production_never_shows_a_whole_number_and_has_no_try_login(world, produ
     assert "try-login" not in world.consumer.get(APP).text
 
 
+@pytest.mark.once
 def test_the_pages_take_the_same_number_of_queries_for_one_row_and_for_many(world):
     app = App()
 
@@ -149,6 +151,7 @@ def test_a_customer_has_its_own_logo(world):
     assert Logo.objects.get().onbehalfof is None
 
 
+@pytest.mark.once
 def test_only_a_small_png_or_jpeg_is_a_logo(world):
     App()
     for content, code in [
@@ -170,6 +173,7 @@ def try_login(world, app, **fields):
 
 
 @pytest.mark.parametrize("method", ["private_key_jwt", "client_secret_basic", "none"])
+@pytest.mark.once
 def test_try_login_shows_the_tokens_once_and_changes_nothing(world, method):
     app = App("app", "ansattporten", method, key=False, token_reference="OPAQUE")
     represent(SUPPLIER)

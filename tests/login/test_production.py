@@ -22,6 +22,7 @@ def through_upstream(app, upstream, reply=None, **changes):
     return app.follow(app.browser.get(f"{app.path}/upstream", reply))
 
 
+@pytest.mark.once
 def test_without_an_upstream_provider_the_issuers_say_so(app, staff_app, production):
     for one in app, staff_app:
         response = one.authorize()
@@ -37,6 +38,7 @@ def test_the_upstream_provider_says_who_the_person_is(live, upstream):
     assert expected.items() <= upstream.asked.items()
 
 
+@pytest.mark.once
 def test_settings_name_the_providers_claims_and_levels(live, upstream):
     app = App("staff-app", "ansattporten")
     upstream.settings |= {"pid_claim": "nnin", "name_claim": "full", "acr_high": "gold, platinum"}
@@ -60,6 +62,7 @@ def test_settings_name_the_providers_claims_and_levels(live, upstream):
         ({"nonce": "other"}, "id_token is not valid"),
     ],
 )
+@pytest.mark.once
 def test_an_upstream_login_that_falls_short_gives_no_code(live, upstream, claims, reason):
     upstream.claims |= claims
     response = through_upstream(live, upstream, acr_values="idporten-loa-high")
@@ -74,6 +77,7 @@ def test_an_upstream_answer_counts_only_in_the_browser_that_asked(live, upstream
     assert upstream.redeemed == {}
 
 
+@pytest.mark.once
 def test_testid_and_the_test_ca_do_not_exist(live, upstream):
     assert 'name="pid"' not in live.authorize().text
     assert live.answer(pid=PID, person=PID)["Location"].startswith(upstream.url)
@@ -82,6 +86,7 @@ def test_testid_and_the_test_ca_do_not_exist(live, upstream):
         issue_certificate(CONSUMER)
 
 
+@pytest.mark.once
 def test_nothing_about_a_client_is_told_before_it_has_authenticated(live):
     def without_trace(text):
         return text.split("race")[0]

@@ -149,3 +149,15 @@ def test_the_picker_searches_and_pages_2000_organisations_in_the_same_number_of_
     assert offered(app.answer(search="yes", q=f"{last[:3]} {last[3:]}", orgno=SUB_UNIT)) == [SUB_UNIT, last]
     assert "at most 50" in text_of(app.answer(orgno=numbers[:51]))
     assert len(app.tokens(app.answer(orgno=[SUB_UNIT, last]))["authorization_details"][0]["reportees"]) == 2
+
+
+def test_the_picker_follows_the_norwegian_alphabet_and_consent_says_who_gives_it(staff_app):
+    names = ["Ås", "Ørsta", "Ærfugl", "Zahl", "alta"]
+    for orgno, name in zip(orgnos(5), names, strict=True):
+        save_organisation(STAFF, orgno=orgno, name=name)
+        represent(orgno)
+    picker = staff_app.log_in(details=[SERVICE], prompt="consent")
+    assert [one.name for one, _ticked in picker.context["rows"]] == names[::-1]
+    consent = text_of(staff_app.answer(orgno=orgnos(1)))
+    assert "You are logged in as Kari Test" in consent
+    assert "Ås 320 000 009" in consent

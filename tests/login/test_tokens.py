@@ -37,6 +37,7 @@ def test_a_wrong_or_expired_secret_is_refused_and_an_old_one_works_through_the_o
     assert "expired" in app.call("revoke", token="x", secret=new).json()["error_description"]
 
 
+@pytest.mark.once
 def test_muddled_credentials_are_refused_by_name(parties):
     app = App(method="client_secret_basic")
     assert "more than one way" in app.call("token", client_secret=SECRET).json()["error_description"]
@@ -104,6 +105,7 @@ def test_a_refresh_may_narrow_the_scope_and_rechecks_access(parties):
     assert query_of(app.authorize(scope=BOTH))["error"] == "invalid_scope"
 
 
+@pytest.mark.once
 def test_without_openid_there_is_no_id_token_and_no_userinfo(parties):
     app = api_app()
     tokens = app.tokens(scope="etat:data")
@@ -129,18 +131,21 @@ def test_a_pseudonymous_scope_keeps_the_number_from_all_but_its_owner_also_after
     assert App("provider", orgno=PROVIDER).look_up(tokens)["pid"] == PID
 
 
+@pytest.mark.once
 def test_no_pid_removes_the_number(parties):
     app = App(scopes=["no_pid"])
     tokens = app.tokens(scope="openid no_pid")
     assert PID not in repr([app.claims(tokens["id_token"]), app.claims(tokens["access_token"])])
 
 
+@pytest.mark.once
 def test_an_enforced_audience_wins_over_resource(parties):
     app = api_app(enforced_aud_for_access_token="https://api.etat.example")
     tokens = app.tokens(scope=BOTH, resource="https://other.example")
     assert app.claims(tokens["access_token"])["aud"] == "https://api.etat.example"
 
 
+@pytest.mark.once
 def test_consent_is_asked_every_time_and_may_be_refused(parties):
     app = api_app(requires_user_consent=True, description="Your <boats>")
     response = app.log_in(scope=BOTH)
@@ -153,6 +158,7 @@ def test_consent_is_asked_every_time_and_may_be_refused(parties):
     assert "Login with OpenID Connect" in text_of(app.authorize(prompt="consent"))
 
 
+@pytest.mark.once
 def test_consent_cannot_be_given_before_login(parties):
     app = api_app(requires_user_consent=True)
     app.authorize(scope=BOTH)
@@ -160,12 +166,14 @@ def test_consent_cannot_be_given_before_login(parties):
     assert page_of(app.answer(pid=PID, consent="yes")) == "consent"
 
 
+@pytest.mark.once
 def test_a_scope_can_demand_a_fresh_login(parties):
     app = api_app(requires_user_authentication=True)
     app.log_in()
     assert [page_of(app.authorize()), page_of(app.authorize(scope=BOTH))] == ["client", "testid"]
 
 
+@pytest.mark.once
 def test_a_scope_can_raise_the_level(parties):
     app = api_app(minimum_acr="high")
     app.log_in()
@@ -181,6 +189,7 @@ def test_a_demand_that_is_added_later_stops_the_refresh(parties, demand):
     assert (error_of(app.refresh(tokens)), app.last_refusal()) == ("invalid_grant", "demands_raised")
 
 
+@pytest.mark.once
 def test_a_scope_can_demand_a_way_of_client_authentication(parties):
     app = api_app(allowed_client_amr=["QCForESeal"])
     assert query_of(app.authorize(scope=BOTH))["error"] == "invalid_scope"

@@ -1,5 +1,6 @@
 """The second step of signing in, and setting it up."""
 
+import textwrap
 from typing import Any
 
 import segno
@@ -34,7 +35,8 @@ def _new_key(request: HttpRequest) -> str:
 
 def _enrolment_page(request: HttpRequest, user: User, form: EnrolForm, **context: Any) -> HttpResponse:
     picture = segno.make(two_step.key_to_scan(user, _new_key(request)), micro=False)
-    context |= {"qr": picture.svg_data_uri(scale=4, light="#fff"), "key": two_step.key_to_type(_new_key(request))}
+    in_fours = " ".join(textwrap.wrap(two_step.key_to_type(_new_key(request)), 4))  # Apps ignore the spaces.
+    context |= {"qr": picture.svg_data_uri(scale=4, light="#fff"), "key": in_fours}
     return render(request, "accounts/enrol.html", {"form": form, **context})
 
 
