@@ -36,7 +36,7 @@ PAGES = [
     "/api/v1/scopes/all",
     "/api/v1/prefix/all",
 ]
-REPEATS = 31
+REPEATS = 21
 
 
 class Visitor:

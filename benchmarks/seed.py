@@ -33,7 +33,13 @@ def add_scopes(population: Population) -> list[Scope]:
     Organisation.objects.bulk_create(Organisation(orgno=orgno, name=f"Etat {n}") for n, orgno in enumerate(orgnos))
     Prefix.objects.bulk_create(Prefix(name=f"etat{n}", folded=f"etat{n}", owner_id=o) for n, o in enumerate(orgnos))
     scopes = Scope.objects.bulk_create(
-        Scope(name=name, folded=name, owner_id=orgnos[number // 2], description=f"Oppslag i register nummer {number}")
+        Scope(
+            name=name,
+            folded=name,
+            owner_id=orgnos[number // 2],
+            description=(text := f"Oppslag i register nummer {number}"),
+            searchable=f"{name} {text} etat {number // 2} {orgnos[number // 2]}".casefold(),
+        )
         for number, name in enumerate(names)
     )
     grants = (

@@ -15,8 +15,7 @@ def measure(contenders: list[Contender], folder: Path, rounds: int, seconds: int
         for contender in contenders:
             kind = (contender.body, contender.population)
             if kind not in files:
-                # Nothing that signs can go past the limit, so this many never run out.
-                count = int(limit * seconds)
+                count = int(0.6 * limit * seconds)  # A server that gets through them all ends its turn early.
                 files[kind] = load.write_bodies(folder / f"bodies-{len(files)}", *kind, count, seed=number)
             result = load.send(contender.url, files[kind], seconds)
             if number:

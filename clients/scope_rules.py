@@ -65,7 +65,9 @@ def with_standing(scopes: QuerySet[Scope], client: Client) -> QuerySet[Any]:
 
 def offered_to(client: Client) -> QuerySet[Any]:
     """What the scope picker lists. A private scope that is open to all is added by its exact name only."""
-    return with_standing(Scope.objects.all(), client).filter(standing__in=ADDABLE, known=True)
+    return with_standing(Scope.objects.within_reach(client.manager_orgno), client).filter(
+        standing__in=ADDABLE, known=True
+    )
 
 
 def clean_scopes(

@@ -20,7 +20,11 @@ from scopes.models import Scope
 
 def _columns(model: type[Model]) -> list[str]:
     # What is left out here is deferred, and still readable.
-    return [f.attname for f in model._meta.concrete_fields if f.name not in ("created", "last_updated", "folded")]
+    return [
+        f.attname
+        for f in model._meta.concrete_fields
+        if f.name not in ("created", "last_updated", "folded", "searchable")
+    ]
 
 
 _CLIENT, _KEY, _SCOPE = _columns(Client), _columns(ClientKey), _columns(Scope)

@@ -3,17 +3,21 @@
 from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
-from weakref import WeakSet
 
 import psycopg
 from django.db import InterfaceError, OperationalError, connection, connections
+from django.db.backends.base.base import BaseDatabaseWrapper
 
 UNAVAILABLE = (OperationalError, InterfaceError)
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_tuned: WeakSet[psycopg.Connection] = WeakSet()
+
+def tune_connection(connection: BaseDatabaseWrapper, **kwargs: Any) -> None:
+    """Our queries are short look-ups. JIT, or planning a prepared one anew, takes longer than running it."""
+    if connection.vendor == "postgresql":
+        connection.connection.execute("SET jit = off; SET plan_cache_mode = force_generic_plan")
 
 
 def execute_prepared(sql: str, params: Sequence[Any]) -> Any:
@@ -23,10 +27,6 @@ def execute_prepared(sql: str, params: Sequence[Any]) -> Any:
         return database.cursor().execute(sql, params)
     database.ensure_connection()
     with database.wrap_database_errors:
-        if database.connection not in _tuned:
-            # These are look-ups by key: planning one for its values takes longer than running it.
-            database.connection.execute("SET plan_cache_mode = force_generic_plan")
-            _tuned.add(database.connection)
         return psycopg.Cursor(database.connection).execute(sql, params, prepare=True)
 
 

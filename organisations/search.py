@@ -17,7 +17,12 @@ def search(rows: QuerySet[M], text: str, *fields: str) -> QuerySet[M]:
     if not is_printable(text):
         return rows.none()
     for word in text[:MAX_NAME].split()[:MAX_WORDS]:
-        # SQLite's LIKE folds the case of ASCII only, and would not find Ålesund from ålesund.
-        lookup, value = ("icontains", word) if word.isascii() else ("iregex", re.escape(word))
-        rows = rows.filter(Q(*((f"{field}__{lookup}", value) for field in fields), _connector=Q.OR))
+        rows = rows.filter(Q(*(_holds(field, word) for field in fields), _connector=Q.OR))
     return rows
+
+
+def _holds(field: str, word: str) -> tuple[str, str]:
+    if field.endswith("searchable"):  # Stored folded.
+        return f"{field}__contains", word.casefold()
+    # SQLite's LIKE folds the case of ASCII only, and would not find Ålesund from ålesund.
+    return (f"{field}__icontains", word) if word.isascii() else (f"{field}__iregex", re.escape(word))

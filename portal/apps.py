@@ -1,4 +1,5 @@
 from django.apps import AppConfig, apps
+from django.db.backends.signals import connection_created
 from django.db.models.signals import post_migrate, pre_migrate
 from django.utils.translation import gettext_lazy as _
 
@@ -8,7 +9,10 @@ class PortalConfig(AppConfig):
     verbose_name = _("Lockouts")
 
     def ready(self) -> None:
+        from issuers.statements import tune_connection
         from portal import startup
+
+        connection_created.connect(tune_connection)
 
         # Django signals only apps that have models.
         sender = apps.get_app_config("organisations")

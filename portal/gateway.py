@@ -35,7 +35,7 @@ class Gateway:
             body: Iterable[bytes] = [content]
         else:
             status, headers, body = self._django(environ)
-        if caller.over_limit and status.startswith("4"):
+        if caller.over_limit and status.startswith("4") and not path.endswith("/logout"):  # That page logs people out.
             getattr(body, "close", lambda: None)()
             status, headers, content = token_path.json_reply(
                 429, _TOO_MANY, ("Retry-After", str(failures.WINDOW_SECONDS))

@@ -1,8 +1,10 @@
 import unicodedata
-from typing import Self
+from typing import Any, Self
 
 from django.db import models
 from django.db.models import Exists, F, OuterRef, Q
+from django.db.models.signals import post_save
+from django.dispatch import receiver
 from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
 
@@ -131,6 +133,13 @@ class ScopeQuerySet(models.QuerySet["Scope"]):
     def known_to(self, orgno: str) -> Self:
         return self.filter(known_to(orgno))
 
+    def within_reach(self, orgno: str) -> Self:
+        """Decides nothing: it lets indexes narrow thousands of scopes to those that a rule could allow."""
+        ids = Scope.objects.order_by().values("pk")
+        granted = Grant.objects.filter(consumer=orgno).values("scope")
+        others = ids.filter(accessible_for_all__in=[True]), ids.filter(delegation_source__gt="")
+        return self.filter(pk__in=granted.union(*others, all=True))
+
     def named(self, *names: str) -> Self:
         return self.filter(name__in=[canonical(name) for name in names if is_printable(name)])
 
@@ -139,6 +148,8 @@ class Scope(Timestamped):
     name = models.CharField(_("scope"), max_length=MAX_NAME, unique=True)
     folded = models.CharField(max_length=3 * MAX_NAME, unique=True)
     owner = models.ForeignKey(Organisation, models.PROTECT, verbose_name=_("owner"), related_name="scopes")
+    # All that a search looks in, in one folded column: one comparison a row keeps a large catalogue quick.
+    searchable = models.TextField(editable=False)
     builtin = models.BooleanField(default=False)
     active = models.BooleanField(_("active"), default=True)
 
@@ -166,6 +177,10 @@ class Scope(Timestamped):
         ordering = ["name"]
         verbose_name = _("scope")
         verbose_name_plural = _("scopes")
+        indexes = [
+            models.Index(fields=["accessible_for_all"], name="open_scopes"),
+            models.Index(fields=["delegation_source"], name="delegable_scopes"),
+        ]
         constraints = [
             models.CheckConstraint(condition=Q(visibility__in=Visibility.values), name="scope_visibility"),
             models.CheckConstraint(condition=Q(builtin=False) | Q(delegation_source=""), name="builtin_not_delegable"),
@@ -173,6 +188,11 @@ class Scope(Timestamped):
 
     def __str__(self) -> str:
         return self.name
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        texts = [self.name, self.description, *self.translations.values(), self.owner.name, self.owner_id]
+        self.searchable = " ".join(texts).casefold()
+        super().save(*args, **kwargs)
 
     @property
     def history_key(self) -> str:
@@ -250,3 +270,9 @@ class Delegation(Timestamped):
 
     def __str__(self) -> str:
         return f"{self.scope}, {self.consumer}, {self.supplier}"
+
+
+@receiver(post_save, sender=Organisation)
+def _follow_the_owners_name(instance: Organisation, **kwargs: Any) -> None:
+    for scope in instance.scopes.all():
+        scope.save(update_fields=["searchable"])

@@ -29,7 +29,7 @@ class ScopePicker:
         if not delegated_too:
             offered = offered.filter(standing=Standing.USABLE)
         if self.is_searchable:
-            offered = search(offered, self.text, "name", "description")
+            offered = search(offered, self.text, "searchable")
         # Scopes granted to the organisation come first: they are what people came to add.
         matches = list(offered.order_by("accessible_for_all", "-standing", "name")[: SHOWN + 1])
         self.matches, self.has_more = matches[:SHOWN], len(matches) > SHOWN
@@ -38,4 +38,4 @@ class ScopePicker:
         if self.is_searchable and self.text:
             missing = with_standing(requestable_by(client.manager_orgno), client).filter(standing__in=_LACK_A_GRANT)
             missing = missing.exclude(pk__in=[scope.pk for scope in self.matches])
-            self.requestable = list(search(missing, self.text, "name", "description").select_related("owner")[:5])
+            self.requestable = list(search(missing, self.text, "searchable").select_related("owner")[:5])

@@ -38,7 +38,7 @@ def index(request: HttpRequest, member: Membership) -> HttpResponse:
     approved = Grant.objects.filter(scope=OuterRef("pk"), state=Grant.State.APPROVED)
     count = Subquery(approved.values("scope").annotate(count=Count("pk")).values("count"))
     scopes = member.organisation.scopes.annotate(consumer_count=count)
-    context = listing(request, scopes, ("name", "description"), VISIBILITY, STATUS)
+    context = listing(request, scopes, ["searchable"], VISIBILITY, STATUS)
     context |= {
         "prefixes": member.organisation.prefixes.filter(active=True),
         "prefix_request": member.organisation.prefix_requests.first(),

@@ -28,9 +28,8 @@ TYPE = Filter(
 
 def index(request: HttpRequest) -> HttpResponse:
     # openid and its kin have no prefix, and are no APIs.
-    scopes = Scope.objects.public().filter(name__contains=":").select_related("owner")
-    fields = ("name", "description", "owner__name", "owner__orgno")
-    return render(request, "catalogue/list.html", listing(request, scopes, fields, ACCESS, TYPE))
+    scopes = Scope.objects.public().filter(name__contains=":").prefetch_related("owner")
+    return render(request, "catalogue/list.html", listing(request, scopes, ["searchable"], ACCESS, TYPE))
 
 
 def detail(request: HttpRequest, scope_id: int) -> HttpResponse:

@@ -1,6 +1,6 @@
 """Tilganger: the access that a provider has granted, and the access that an organisation holds."""
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
@@ -72,9 +72,11 @@ def revoke(request: HttpRequest, member: Membership, scope_id: int, consumer: st
 @member_view()
 def held(request: HttpRequest, member: Membership) -> HttpResponse:
     # A private scope is unknown again once its grant is revoked.
-    grants = member.organisation.grants.filter(scope__in=Scope.objects.known_to(member.organisation_id))
+    grants = member.organisation.grants.filter(
+        Exists(Scope.objects.known_to(member.organisation_id).filter(pk=OuterRef("scope")))
+    )
     rows = grants.select_related("scope__owner").order_by("scope__name")
-    fields = ("scope__name", "scope__description", "scope__owner__name")
+    fields = ["scope__searchable"]
     if wants_csv(request):
         return _as_csv(_("Our access"), narrowed(request, rows, fields, [STATE]))
     return render(request, "accesses.html", listing(request, rows, fields, STATE) | {"exports": True})

@@ -20,7 +20,7 @@ from portal.links import org_url
 from portal.pages.access import member_view
 from portal.pages.history import history_page
 from portal.pages.requests import WAITING, received_by
-from scopes.models import Grant, PrefixRequest, Scope
+from scopes.models import Grant, PrefixRequest, Visibility
 
 SHOWN = 5
 FAILING_WITHIN = timedelta(days=7)
@@ -44,7 +44,7 @@ def _failing(clients: QuerySet[Client]) -> list[tuple[RefusedRequest, int]]:
 
 def _waiting(member: Membership) -> dict[str, Any]:
     organisation = member.organisation
-    sent = organisation.grants.filter(WAITING, scope__in=Scope.objects.public()).select_related("scope__owner")
+    sent = organisation.grants.filter(WAITING, scope__visibility=Visibility.PUBLIC).select_related("scope__owner")
     return {
         "received": received_by(member).filter(WAITING)[:SHOWN],
         "sent": sent.order_by("-id")[:SHOWN],

@@ -3,6 +3,7 @@ from django.test import Client as Browser
 
 from organisations.members import save_member
 from organisations.models import Organisation
+from organisations.services import save_organisation
 from scopes.models import Grant, Scope
 from scopes.prefixes import assign_prefix
 from scopes.services import fields_of, update_scope
@@ -172,6 +173,10 @@ def test_the_catalogue_needs_no_sign_in_and_searches_in_any_letter_case(world):
     assert "etat:havn" in found and "etat:adresse" not in found
     assert "etat:havn" not in Browser().get("/catalogue/", {"access": "granted"}).text
     assert "etat:havn" not in Browser().get("/catalogue/", {"q": "%"}).text
+    save_organisation(STAFF, orgno=PROVIDER, name="Østdirektoratet")
+    update_scope(STAFF, scope=world.scope, fields={"translations": {"description#en": "Addresses"}})
+    assert "etat:havn" in Browser().get("/catalogue/", {"q": "østdirektoratet"}).text
+    assert "etat:adresse" in Browser().get("/catalogue/", {"q": "addresses"}).text
 
 
 @pytest.mark.parametrize("visibility", ["PRIVATE", "INTERNAL"])
