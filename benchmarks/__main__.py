@@ -1,21 +1,22 @@
 import argparse
 import tempfile
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from benchmarks import contenders, footprint, pages, tokens
 from benchmarks.population import Population
 from tests.support import postgres
 
-PARTS = ("tokens", "pages", "memory", "start")
+PARTS = ("tokens", "misses", "pages", "memory", "start")
 SMALL, LARGE = Population(500), Population(5000)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("--only", choices=PARTS, action="append", help="default: all of them")
-    parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--seconds", type=int, default=8)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--seconds", type=int, default=4)
     options = parser.parse_args()
     parts = options.only or PARTS
 
@@ -35,11 +36,18 @@ def main() -> None:
             provider = stack.enter_context(contenders.provider(folder, SMALL))
             toolkit = stack.enter_context(contenders.toolkit(SMALL, postgres.new_database(cluster.url)))
             tokens.measure([*ours, provider, toolkit], folder, options.rounds, options.seconds)
+        if "misses" in parts:
+            everyone = replace(LARGE, asking=LARGE.clients)
+            crowded = [
+                replace(one, name=f"{one.name}, all asking", population=everyone) if one.population == LARGE else one
+                for one in ours
+            ]
+            tokens.measure(crowded, folder, options.rounds, options.seconds)
         if "pages" in parts:
             pages.measure(*ours[:2])
             pages.measure(*ours[2:])
         if "memory" in parts:
-            footprint.memory(ours[1], folder)
+            footprint.memory(replace(ours[1], population=replace(LARGE, asking=LARGE.clients)), folder)
 
 
 main()

@@ -15,6 +15,7 @@ SCOPES_A_CLIENT = 3
 @dataclass(frozen=True)
 class Population:
     organisations: int
+    asking: int = 5000  # How many of the clients ask for tokens. They are spread evenly over all.
 
     @property
     def clients(self) -> int:

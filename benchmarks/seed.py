@@ -15,6 +15,7 @@ os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
 django.setup()
 
 from django.db import connection, transaction
+from django.db.models import Model
 from django.test import Client as Browser
 from django.utils import timezone
 
@@ -26,6 +27,18 @@ from organisations.members import save_member
 from organisations.models import HistoryEntry, Organisation
 from portal.startup import prepare_database
 from scopes.models import Grant, Prefix, Scope
+
+
+def insert(model: type[Model], columns: list[str], rows: list[tuple[object, ...]]) -> None:
+    """For the largest tables, where even bulk_create would take minutes."""
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            with cursor.copy(f"COPY {model._meta.db_table} ({', '.join(columns)}) FROM STDIN") as copy:
+                for row in rows:
+                    copy.write_row(row)
+        else:
+            places = ", ".join(["%s"] * len(columns))
+            cursor.executemany(f"INSERT INTO {model._meta.db_table} ({', '.join(columns)}) VALUES ({places})", rows)  # noqa: S608
 
 
 def add_scopes(population: Population) -> list[Scope]:
@@ -42,12 +55,18 @@ def add_scopes(population: Population) -> list[Scope]:
         )
         for number, name in enumerate(names)
     )
-    grants = (
-        Grant(scope_id=scopes[scope].pk, consumer_id=orgno, state=Grant.State.APPROVED)
-        for number, orgno in enumerate(orgnos)
-        for scope in population.granted(number)
-    )
-    Grant.objects.bulk_create(grants, batch_size=5000)
+    now = str(connection.ops.adapt_datetimefield_value(timezone.now()))
+    fixed = {
+        "state": "APPROVED",
+        "created": now,
+        "last_updated": now,
+        "requested_by": "",
+        "reason": "",
+        "answer": "",
+        "declined": False,
+    }
+    grants = [(scopes[s].pk, orgno, *fixed.values()) for n, orgno in enumerate(orgnos) for s in population.granted(n)]
+    insert(Grant, ["scope_id", "consumer_id", *fixed], grants)
     return scopes
 
 
@@ -71,9 +90,10 @@ def add_clients(population: Population, scopes: list[Scope], moduli: list[str]) 
     keys, holdings, history = [], [], []
     for number, client in enumerate(clients):
         keys.append(ClientKey(client=client, kid=f"key-{number}", n=moduli[number % len(moduli)], **key))
-        holdings += [Client.scopes.through(client=client, scope=scopes[scope]) for scope in population.held(number)]
+        holdings += [(client.pk, scopes[scope].pk) for scope in population.held(number)]
         history.append(HistoryEntry(subject_id=client.client_id, **event))
-    for rows in keys, holdings, history:
+    insert(Client.scopes.through, ["client_id", "scope_id"], holdings)
+    for rows in keys, history:
         type(rows[0]).objects.bulk_create(rows, batch_size=5000)
 
 

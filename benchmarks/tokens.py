@@ -6,24 +6,27 @@ from statistics import median
 from benchmarks import load
 from benchmarks.contenders import Contender
 
+WARM_UP, WARM_UP_SECONDS = 25_000, 20
+
 
 def measure(contenders: list[Contender], folder: Path, rounds: int, seconds: int) -> None:
     limit = load.signatures_a_second()
     results: dict[str, list[load.Result]] = {contender.name: [] for contender in contenders}
-    for number in range(rounds + 1):  # The first round warms up, and is not counted.
+    for number in range(rounds + 1):
         files: dict[object, Path] = {}
         for contender in contenders:
             kind = (contender.body, contender.population)
             if kind not in files:
-                count = int(0.6 * limit * seconds)  # A server that gets through them all ends its turn early.
+                # The first round warms up and is not counted. A server that gets through its share ends its turn early.
+                count = int(0.6 * limit * seconds) if number else WARM_UP
                 files[kind] = load.write_bodies(folder / f"bodies-{len(files)}", *kind, count, seed=number)
-            result = load.send(contender.url, files[kind], seconds)
+            result = load.send(contender.url, files[kind], seconds if number else WARM_UP_SECONDS)
             if number:
                 results[contender.name].append(result)
 
     rates = {name: median(result.rate for result in runs) for name, runs in results.items()}
     peers = [name for name in ("oidc-provider", "django-oauth-toolkit") if name in rates]
-    print(f"\n| Server | Tokens/s | Range | p99 ms | Not 200 | {' | '.join(f'vs {peer}' for peer in peers)} |")
+    print(f"\n| Server | Tokens/s | Range | p99 ms | Not 200 | {''.join(f'vs {peer} | ' for peer in peers)}")
     print("|---" * (5 + len(peers)) + "|")
     for name, runs in results.items():
         spread = f"{min(run.rate for run in runs):.0f} to {max(run.rate for run in runs):.0f}"
