@@ -11,8 +11,8 @@ run: .venv/.run
 
 # Browser and PostgreSQL tests are skipped where Chromium or PostgreSQL is missing, except when CI is set.
 test: .venv/.dev
-	$(BIN)/pytest -n 2 --dist loadfile
-	PORTNER_TEST_DATABASE=postgresql $(BIN)/pytest -n 2 --dist loadfile -m "not once"
+	$(BIN)/pytest -n 2 --dist loadfile --durations 8
+	PORTNER_TEST_DATABASE=postgresql $(BIN)/pytest -n 2 --dist loadfile --durations 8 -m "not once"
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

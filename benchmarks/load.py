@@ -66,7 +66,7 @@ def write_bodies(path: Path, body: Body, population: Population, count: int, see
     """Each from a client drawn at random among those that ask."""
     clients = random.Random(seed).choices(
         range(0, population.clients, population.clients // population.asking), k=count
-    )  # noqa: S311
+    )
     with get_context("fork").Pool(CORES) as pool:
         bodies = pool.starmap(body, ((population, client) for client in clients), chunksize=200)
     path.write_text("".join(f"{urlencode(one)}\n" for one in bodies))

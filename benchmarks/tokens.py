@@ -6,22 +6,24 @@ from statistics import median
 from benchmarks import load
 from benchmarks.contenders import Contender
 
-WARM_UP, WARM_UP_SECONDS = 25_000, 20
+WARM_UP, WARM_UP_SECONDS = 20_000, 15
 
 
 def measure(contenders: list[Contender], folder: Path, rounds: int, seconds: int) -> None:
     limit = load.signatures_a_second()
+    enough = int(0.6 * limit * seconds)
     results: dict[str, list[load.Result]] = {contender.name: [] for contender in contenders}
     for number in range(rounds + 1):
         files: dict[object, Path] = {}
         for contender in contenders:
             kind = (contender.body, contender.population)
             if kind not in files:
-                # The first round warms up and is not counted. A server that gets through its share ends its turn early.
-                count = int(0.6 * limit * seconds) if number else WARM_UP
+                # The first round warms up and is not counted.
+                count = enough if number else WARM_UP
                 files[kind] = load.write_bodies(folder / f"bodies-{len(files)}", *kind, count, seed=number)
             result = load.send(contender.url, files[kind], seconds if number else WARM_UP_SECONDS)
             if number:
+                assert result.ok + result.other < enough - 100, "it ran out of requests"
                 results[contender.name].append(result)
 
     rates = {name: median(result.rate for result in runs) for name, runs in results.items()}

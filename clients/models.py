@@ -225,7 +225,7 @@ class ClientKey(Credential):
     def valid_until(self) -> datetime:
         return min(self.expires, self.certificate_expires or self.expires)
 
-    @property
+    @cached_property
     def label(self) -> str:
         return f"key {self.pk} {self.n[:16]}"  # A kid can pass to a new key.
 

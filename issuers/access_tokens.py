@@ -20,10 +20,21 @@ from organisations.numbers import iso6523, orgno_of
 from scopes.models import Scope, TokenType
 
 _PURPOSE = "access_token"
+_jtis: list[str] = []
 
 
 def token_digest(token: str) -> str:
     return keyed_hash(_PURPOSE, token)
+
+
+def _new_jti() -> str:
+    """Drawn in bulk: asking the system for randomness hands the interpreter to another thread."""
+    try:
+        return _jtis.pop()
+    except IndexError:
+        drawn = secrets.token_urlsafe(24 * 256)
+        _jtis.extend(drawn[start : start + 32] for start in range(32, len(drawn), 32))
+        return drawn[:32]
 
 
 def capped(lifetime: int, caps: Sequence[int]) -> int:
@@ -54,7 +65,7 @@ def issue_access_token(
     issuer, now = client.combination.issuer, int(time.time())
     lifetime = capped(client.access_token_lifetime, [scope.at_max_age for scope in scopes])
     known = {"iss": issuer_url(issuer), "client_id": client.client_id, **claims, "token_type": "Bearer"}
-    known |= {"iat": now, "exp": now + lifetime, "jti": secrets.token_urlsafe(24)}
+    known |= {"iat": now, "exp": now + lifetime, "jti": _new_jti()}
     for audience in entitlement.enforced_audiences(scopes):
         known["aud"] = audience
     withheld_pid = known.pop("pid", None) if hides_pid(scopes) else None
@@ -69,7 +80,7 @@ def issue_access_token(
             family=family,
             expires=known["exp"],
         )
-    metrics.TOKENS.labels(issuer).inc()
+    metrics.TOKENS[issuer].inc()
     usage.count_token(client, _delegator(known) or client.manager_orgno, scopes)
     return {"access_token": token, "token_type": "Bearer", "expires_in": lifetime, "scope": known["scope"]}
 

@@ -1,11 +1,14 @@
 """The issuers' own keys."""
 
+import json
+import time
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
 import jwt
 from django.utils import timezone
+from jwt.utils import base64url_encode
 
 from clients.combinations import Issuer
 from clients.jwk import members_of, thumbprint
@@ -15,24 +18,36 @@ from organisations.encryption import new_private_key, open_private_key, seal_pri
 
 ALGORITHM = "RS256"
 
+_SIGNER = jwt.get_algorithm_by_name(ALGORITHM)
+_compact = json.JSONEncoder(separators=(",", ":")).encode
+
+
+class _OpenKey:
+    def __init__(self, stored: SigningKey) -> None:
+        self.kid, self.activates = stored.kid, stored.activates.timestamp()
+        self.private = open_private_key(stored.sealed_key)
+        self.header = base64url_encode(_compact({"alg": ALGORITHM, "kid": stored.kid, "typ": "JWT"}).encode())
+
 
 class Keyring:
     """One issuer's keys, decrypted."""
 
     def __init__(self, issuer: str) -> None:
         stored = SigningKey.objects.filter(issuer=issuer)
-        self._keys = [(key.kid, key.activates, open_private_key(key.sealed_key)) for key in stored]
+        self._keys = [_OpenKey(key) for key in stored]
 
     def sign(self, claims: Mapping[str, Any]) -> str:
-        now = timezone.now()
-        kid, _activates, key = next((entry for entry in self._keys if entry[1] <= now), self._keys[-1])
-        return jwt.encode(dict(claims), key, ALGORITHM, headers={"kid": kid})
+        """As jwt.encode, without checking the key and encoding the header anew for every token."""
+        now = time.time()
+        key = next((key for key in self._keys if key.activates <= now), self._keys[-1])
+        signed = key.header + b"." + base64url_encode(_compact(claims).encode())
+        return (signed + b"." + base64url_encode(_SIGNER.sign(signed, key.private))).decode()
 
     def verify(self, token: str, issuer_url: str, *, expired_too: bool = False) -> dict[str, Any] | None:
         """The claims of a token that this issuer signed."""
         try:
             kid = jwt.get_unverified_header(token).get("kid")
-            key = next(key for known, _activates, key in self._keys if known == kid)
+            key = next(key.private for key in self._keys if key.kid == kid)
             options: Any = {"verify_aud": False, "verify_iat": False, "verify_exp": not expired_too}
             return jwt.decode(token, key.public_key(), [ALGORITHM], options, issuer=issuer_url)
         except (jwt.PyJWTError, StopIteration, ValueError, RecursionError):
@@ -40,7 +55,7 @@ class Keyring:
 
     def jwks(self) -> dict[str, Any]:
         common = {"use": "sig", "alg": ALGORITHM}
-        return {"keys": [{"kid": kid, **common, **members_of(key.public_key())} for kid, _at, key in self._keys]}
+        return {"keys": [{"kid": key.kid, **common, **members_of(key.private.public_key())} for key in self._keys]}
 
 
 def add_signing_key(issuer: str, activates: datetime) -> None:

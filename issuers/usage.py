@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
+from functools import lru_cache
 from typing import Any
 
 from django.db import Error as DatabaseError
@@ -43,9 +44,14 @@ _tally = Tally()
 _lock = threading.Lock()
 
 
+@lru_cache(maxsize=2)
+def _day_of(minute: int) -> date:
+    return datetime.fromtimestamp(60 * minute, timezone.get_default_timezone()).date()
+
+
 def count_token(client: Client, consumer: str, scopes: Sequence[Scope]) -> None:
     now = time.time()
-    day = datetime.fromtimestamp(now, timezone.get_default_timezone()).date()
+    day = _day_of(int(now) // 60)
     with _lock:
         for name in {"", *(scope.name for scope in scopes)}:
             _tally.add((client.pk, name, day, consumer), 1, now)

@@ -1,9 +1,10 @@
 """What the issuers' endpoints for programs have in common."""
 
+import re
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qsl, quote_plus
 
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse, JsonResponse
@@ -11,11 +12,14 @@ from django.utils import translation
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_safe
 
+from clients.combinations import GrantType
 from issuers import registry
 from issuers.mistakes import Refusal
 
 FORM = "application/x-www-form-urlencoded"
 MAX_PARAMETERS = 100
+# Nearly every token request is exactly this, and needs no general parser.
+_USUAL = re.compile(rb"grant_type=%s&assertion=([\w.-]{1,64000})" % quote_plus(GrantType.JWT_BEARER.value).encode())
 JWKS_CACHE_SECONDS = 300
 
 View = Callable[..., HttpResponse]
@@ -44,6 +48,8 @@ def parse_form(method: str, content_type: str, body: bytes, query: str = "") -> 
 
     Not Django's request.POST, which refuses the charset=ISO-8859-1 that Java's HTTP clients add.
     """
+    if usual := method == "POST" and content_type == FORM and not query and _USUAL.fullmatch(body):
+        return {"grant_type": GrantType.JWT_BEARER, "assertion": usual[1].decode()}
     media_type = content_type.partition(";")[0].strip().lower()
     if method != "POST" or (media_type != FORM and not query):
         raise Refusal("not_a_form", received=f"{method} {media_type}".strip())

@@ -1,6 +1,7 @@
 """Prometheus metrics, summed over the workers of one node."""
 
 import os
+from functools import cache
 
 from django.conf import settings
 from django.http import Http404, HttpRequest, HttpResponse
@@ -22,8 +23,14 @@ def observe(path: str, status: str, seconds: float) -> None:
     # A closed set of labels: paths are the caller's to choose, and hold identifiers.
     first = path[1:].partition("/")[0]
     area = first if first in _AREAS else "api" if is_api_path(path) else "portal"
-    REQUESTS.labels(area, status).inc()
-    SECONDS.labels(area).observe(seconds)
+    requests, durations = _series(area, status)
+    requests.inc()
+    durations.observe(seconds)
+
+
+@cache
+def _series(area: str, status: str) -> tuple[Counter, Histogram]:
+    return REQUESTS.labels(area, status), SECONDS.labels(area)
 
 
 def metrics(request: HttpRequest) -> HttpResponse:

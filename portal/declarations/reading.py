@@ -14,7 +14,7 @@ from organisations.values import shown
 from portal.declarations import schema
 
 MAX_BYTES = 50_000_000
-MAX_VALUES = 3_000_000
+MAX_VALUES = 2_000_000
 MAX_DEPTH = 20
 
 _ADAPTER = TypeAdapter(schema.Declaration)

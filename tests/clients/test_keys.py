@@ -88,6 +88,7 @@ def refusal(client, *jwks):
     return refused.value
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("form", PUBLIC_FORMS)
 def test_every_form_of_a_public_key_gives_the_same_working_key(world, form):
     assert submit(world.consumer, PUBLIC_FORMS[form]).status_code == 302
@@ -97,6 +98,7 @@ def test_every_form_of_a_public_key_gives_the_same_working_key(world, form):
     assert code_of(ask(grant(key=KEY, header={"kid": key.kid}))) == "ok"
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("form", PRIVATE_FORMS)
 def test_a_private_key_is_refused_and_goes_nowhere(world, form, caplog):
     records = HistoryEntry.objects.count()

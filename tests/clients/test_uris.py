@@ -50,6 +50,7 @@ def refused_fields(name="client", **fields):
     return []
 
 
+@pytest.mark.once
 @pytest.mark.parametrize(("uri", "expected"), TABLE, ids=lambda value: value[:50])
 def test_which_redirect_uris_are_accepted(db, settings, uri, expected):
     verdicts = ""

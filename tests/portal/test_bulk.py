@@ -68,6 +68,7 @@ def approved(world):
     return set(world.scope.grants.filter(state="APPROVED").values_list("consumer", flat=True))
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("form", SAME_LIST)
 def test_a_list_reads_the_same_however_it_is_saved(world, send, form):
     preview = send(SAME_LIST[form])
@@ -120,6 +121,7 @@ def zip_bomb():
     return file.getvalue()
 
 
+@pytest.mark.once
 @pytest.mark.parametrize(
     ("make", "code"),
     [
