@@ -14,27 +14,15 @@ from issuers.addresses import issuer_url
 from issuers.mistakes import Refusal
 from issuers.models import StoredToken
 from issuers.registry import Registration, Registry
-from issuers.statements import reconnecting
 from organisations.encryption import decrypt, encrypt, keyed_hash
 from organisations.numbers import iso6523, orgno_of
 from scopes.models import Scope, TokenType
 
 _PURPOSE = "access_token"
-_jtis: list[str] = []
 
 
 def token_digest(token: str) -> str:
     return keyed_hash(_PURPOSE, token)
-
-
-def _new_jti() -> str:
-    """Drawn in bulk: asking the system for randomness hands the interpreter to another thread."""
-    try:
-        return _jtis.pop()
-    except IndexError:
-        drawn = secrets.token_urlsafe(24 * 256)
-        _jtis.extend(drawn[start : start + 32] for start in range(32, len(drawn), 32))
-        return drawn[:32]
 
 
 def capped(lifetime: int, caps: Sequence[int]) -> int:
@@ -65,7 +53,7 @@ def issue_access_token(
     issuer, now = client.combination.issuer, int(time.time())
     lifetime = capped(client.access_token_lifetime, [scope.at_max_age for scope in scopes])
     known = {"iss": issuer_url(issuer), "client_id": client.client_id, **claims, "token_type": "Bearer"}
-    known |= {"iat": now, "exp": now + lifetime, "jti": _new_jti()}
+    known |= {"iat": now, "exp": now + lifetime, "jti": secrets.token_urlsafe(24)}
     for audience in entitlement.enforced_audiences(scopes):
         known["aud"] = audience
     withheld_pid = known.pop("pid", None) if hides_pid(scopes) else None
@@ -73,7 +61,7 @@ def issue_access_token(
     opaque = TokenType.OPAQUE in (client.token_reference, *(scope.token_type for scope in scopes))
     token = secrets.token_urlsafe(32) if opaque else registry.keyring(issuer).sign(known)
     if opaque or withheld_pid or family:
-        reconnecting(StoredToken.objects.create)(
+        StoredToken.objects.create(
             digest=token_digest(token),
             issuer=issuer,
             sealed_claims=encrypt(_PURPOSE, json.dumps({"claims": known, "withheld_pid": withheld_pid})),

@@ -12,7 +12,6 @@ from issuers import failures, metrics
 from issuers.codes import CODES
 from issuers.mistakes import Refusal
 from issuers.models import RefusedRequest
-from issuers.statements import reconnecting
 from organisations.deployment import is_test
 from organisations.tracing import trace_id
 
@@ -49,7 +48,6 @@ def report(refusal: Refusal, client: Client | None, *, authenticated: bool) -> d
     }
 
 
-@reconnecting
 def _keep(refusal: Refusal, client: Client, authenticated: bool) -> None:
     facts = {name: _SENSITIVE.sub("[…]", value) for name, value in refusal.facts.items()}
     RefusedRequest.objects.create(

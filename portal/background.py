@@ -8,7 +8,7 @@ from multiprocessing.util import Finalize
 from django.db import Error as DatabaseError
 from django.db import close_old_connections
 
-from issuers import judging, usage
+from issuers import usage
 from organisations import mail
 from portal.housekeeping import run_due_chores
 
@@ -18,7 +18,6 @@ logger = logging.getLogger(__name__)
 
 
 def start() -> None:
-    judging.start_batching()
     # A thread each: a mail server or a CA that is slow to answer must not hold up the others.
     for job, wake in (usage.flush, None), (mail.send_pending, mail.queued), (run_due_chores, None):
         threading.Thread(target=_repeat, args=[job, wake or threading.Event()], name=job.__name__, daemon=True).start()

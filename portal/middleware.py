@@ -17,6 +17,8 @@ from portal.pages import errors
 
 Handler = Callable[[HttpRequest], HttpResponse]
 
+REVOCATION_LISTS = "/admin/clients/trustedca/"  # The one place that takes more than the usual limit.
+
 # Readers of nynorsk, and browsers that just say "Norwegian", are better served by bokmål than by English.
 _SPOKEN = {"nb": "nb", "no": "nb", "nn": "nb", "en": "en"}
 
@@ -56,7 +58,7 @@ def request_limits(get_response: Handler) -> Handler:
             raise BadRequest if is_api(request) else Http404
         length = request.META.get("CONTENT_LENGTH") or "0"
         if length.isdecimal() and int(length) > settings.DATA_UPLOAD_MAX_MEMORY_SIZE:
-            revocation_list = request.path.startswith("/admin/clients/trustedca/") and request.user.is_staff
+            revocation_list = request.path.startswith(REVOCATION_LISTS) and request.user.is_staff
             if not revocation_list or int(length) > MAX_LIST_BYTES:
                 return errors.too_large(request)
         return get_response(request)

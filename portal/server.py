@@ -35,11 +35,9 @@ def serve(application: str, host: str, port: int, workers: int) -> None:
         application,
         address=str(socket.getaddrinfo(host, port, _family(host))[0][4][0]),
         port=port,
-        interface=Interfaces.WSGI,
+        interface=Interfaces.RSGI,
         websockets=False,
         workers=workers,
-        blocking_threads=settings.PORTNER_THREADS,
-        blocking_threads_idle_timeout=600,  # Each holds a database connection, which is slow to open.
         backpressure=512,  # Counts open connections; idle keep-alive ones must not crowd out new ones.
         respawn_failed_workers=True,
         workers_kill_timeout=5,

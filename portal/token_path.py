@@ -1,55 +1,89 @@
-"""Maskinporten's token endpoint without Django's request handling, which would cost more than all its checks."""
+"""Maskinporten's token endpoint without Django's request handling, which would cost more than all its checks.
 
-import json
+The requests that wait are answered together, on the event loop itself: handing each to a thread costs a third of
+the rate. So a slow database holds up the whole worker, as it would once every thread waited for it.
+"""
+
+import asyncio
 import logging
-from http import HTTPStatus
+import os
+import time
+from collections.abc import Callable
+from contextvars import Context
+from dataclasses import dataclass
 from typing import Any
 
-from django.conf import settings
 from django.db import connection
 
-from issuers.maskinporten.tokens import Reply, answer
+from issuers.maskinporten.tokens import Reply, TokenRequest, judge_all
 from issuers.statements import UNAVAILABLE
-from organisations.tracing import begin_trace
+from organisations.tracing import begin_trace, trace_id
+from portal import gateway, metrics
 
 PATH = "/maskinporten/token"
-Headers = list[tuple[str, str]]
+MAX_BATCH = 32
+
+# Django refuses queries on an event loop unless told that the wait is meant.
+os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "true"
 
 logger = logging.getLogger(__name__)
 
 
-def json_reply(status: int, content: dict[str, Any], *more: tuple[str, str]) -> tuple[str, Headers, bytes]:
-    body = json.dumps(content).encode()
-    headers = [
-        ("Content-Type", "application/json"),
-        ("Content-Length", str(len(body))),
-        ("Cache-Control", "no-store"),
-        ("Pragma", "no-cache"),
-        ("X-Content-Type-Options", "nosniff"),
-    ]
-    return f"{status} {HTTPStatus(status).phrase}", [*headers, *more], body
+@dataclass
+class _Waiting:
+    request: TokenRequest
+    protocol: Any
+    environ: Callable[[], gateway.Environ]
+    since: float
+    answered: asyncio.Future[None]
 
 
-def token(environ: dict[str, Any]) -> tuple[str, Headers, bytes]:
-    trace_id = begin_trace()
+_waiting: list[_Waiting] = []
+_context = Context()  # Django keeps a connection for each context, so every batch runs in this one.
+
+
+def answer(scope: Any, protocol: Any, body: bytes, environ: Callable[[], gateway.Environ]) -> asyncio.Future[None]:
+    loop = asyncio.get_running_loop()
+    request = (scope.method, scope.headers.get("content-type") or "", body, scope.query_string)
+    _waiting.append(waiting := _Waiting(request, protocol, environ, time.perf_counter(), loop.create_future()))
+    if len(_waiting) == 1:
+        # One more turn of the loop lets in those whose bodies are just arriving. Nobody waits for a batch to fill.
+        loop.call_soon(lambda: loop.call_soon(_answer_waiting, context=_context))
+    return waiting.answered
+
+
+def _answer_waiting() -> None:
+    batch, _waiting[:] = _waiting[:MAX_BATCH], _waiting[MAX_BATCH:]
+    if _waiting:
+        asyncio.get_running_loop().call_soon(_answer_waiting, context=_context)
     try:
-        status, content = _answer(environ)
+        finishers = judge_all([waiting.request for waiting in batch])
     except Exception as error:
-        connection.close()
-        if isinstance(error, UNAVAILABLE):
-            logger.error("The database does not answer: %s", error)
-            status, name, text = (
-                503,
-                "temporarily_unavailable",
-                "The database does not answer. Try again with a new grant.",
-            )
-        else:
-            logger.exception("The token endpoint failed")
-            status, name, text = 500, "server_error", "The fault is ours."
-        content = {"error": name, "error_description": f"{text} (trace_id: {trace_id})"}
-    return json_reply(status, content, ("X-Trace-Id", trace_id))
+        finishers = [lambda error=error: _failed(error)] * len(batch)  # type: ignore[misc]
+    for waiting, finish in zip(batch, finishers, strict=True):
+        if not waiting.answered.done():  # Or its client has hung up.
+            waiting.answered.set_result(None)
+            _send(waiting, finish)
 
 
-def _answer(environ: dict[str, Any]) -> Reply:
-    body = environ["wsgi.input"].read(settings.DATA_UPLOAD_MAX_MEMORY_SIZE + 1)
-    return answer(environ["REQUEST_METHOD"], environ.get("CONTENT_TYPE", ""), body, environ.get("QUERY_STRING", ""))
+def _send(waiting: _Waiting, finish: Callable[[], Reply]) -> None:
+    begin_trace()
+    caller = gateway.begin_call(waiting.environ)
+    try:
+        status, content = finish()
+    except Exception as error:
+        status, content = _failed(error)
+    reply = gateway.too_many_failures() if caller.over_limit else gateway.json_reply(status, content)
+    metrics.observe(PATH, str(reply[0]), time.perf_counter() - waiting.since)
+    waiting.protocol.response_bytes(*reply)
+
+
+def _failed(error: Exception) -> Reply:
+    connection.close()
+    if isinstance(error, UNAVAILABLE):
+        logger.error("The database does not answer: %s", error)
+        status, name, text = 503, "temporarily_unavailable", "The database does not answer. Try again with a new grant."
+    else:
+        logger.error("The token endpoint failed", exc_info=error)
+        status, name, text = 500, "server_error", "The fault is ours."
+    return status, {"error": name, "error_description": f"{text} (trace_id: {trace_id()})"}

@@ -1,6 +1,7 @@
 """From a grant to a token reply."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from clients.models import Client
@@ -9,27 +10,35 @@ from issuers.access_tokens import issue_access_token, parties
 from issuers.assertions import decode_unverified
 from issuers.attempts import Attempt
 from issuers.codes import CODES
-from issuers.judging import check_and_spend
+from issuers.judging import Case, judge
 from issuers.maskinporten import checks
 from issuers.mistakes import Refusal
-from issuers.statements import reconnecting
 from issuers.wire import parse_form
 from scopes.sources import delegation_sources
 
+TokenRequest = tuple[str, str, bytes, str]  # Method, content type, body and query string.
 Reply = tuple[int, dict[str, Any]]
 
 
-def answer(method: str, content_type: str, body: bytes, query: str) -> Reply:
-    try:
-        # One real client sends its parameters in the query string.
-        return exchange(parse_form(method, content_type, body, query))
-    except Refusal as malformed:
-        return refuse(malformed)
+def judge_all(requests: Sequence[TokenRequest]) -> list[Callable[[], Reply]]:
+    """Judges them together. Each function returned then issues its token, or reports its refusal."""
+    cases: list[Case] = []
+    finishers: list[Callable[[], Reply]] = []
+    for request in requests:
+        try:
+            parameters = parse_form(*request)  # With the query string, where one real client sends them.
+        except Refusal as malformed:
+            finishers.append(partial(refuse, malformed))
+            continue
+        grant_type, assertion = parameters.get("grant_type", ""), parameters.get("assertion", "")
+        cases.append(Case(partial(checks.begin, grant_type=grant_type, assertion=assertion)))
+        finishers.append(partial(_finish, cases[-1], parameters))
+    judge(checks.CHECKS, cases)
+    return finishers
 
 
-def exchange(parameters: Mapping[str, str]) -> Reply:
-    grant_type, assertion = parameters.get("grant_type", ""), parameters.get("assertion", "")
-    attempt, refusal = check_and_spend(checks.CHECKS, lambda registry: checks.begin(registry, grant_type, assertion))
+def _finish(case: Case, parameters: Mapping[str, str]) -> Reply:
+    attempt, refusal = case.verdict()
     if refusal:
         attempt.suspect = attempt.suspect or _named_client(attempt, parameters)
         return refuse(refusal, attempt)
@@ -41,7 +50,6 @@ def refuse(refusal: Refusal, attempt: Attempt | None = None) -> Reply:
     return CODES[refusal.code].status, refusals.report(refusal, client, authenticated=authenticated)
 
 
-@reconnecting
 def _named_client(attempt: Attempt, parameters: Mapping[str, str]) -> Client | None:
     """A request for another grant type stops at the first check, but its sender should still find the refusal."""
     decoded = decode_unverified("".join((attempt.assertion or parameters.get("client_assertion", "")).split()))

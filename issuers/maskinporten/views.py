@@ -6,7 +6,7 @@ from clients.jwk import ALGORITHMS
 from issuers.addresses import endpoint, issuer_url, jwks_url
 from issuers.client_assertions import ASSERTION_TYPE, authenticate_by_assertion
 from issuers.introspection import introspect
-from issuers.maskinporten.tokens import answer, refuse
+from issuers.maskinporten.tokens import judge_all, refuse
 from issuers.mistakes import Refusal
 from issuers.wire import form_parameters, machine_endpoint, public_document
 
@@ -34,11 +34,10 @@ def discovery(request: HttpRequest) -> JsonResponse:
 
 @machine_endpoint
 def token(request: HttpRequest) -> JsonResponse:
-    """`portner serve` reaches `answer` by a shorter way: portal/token_path.py."""
-    headers = request.META
-    status, body = answer(
-        headers["REQUEST_METHOD"], headers.get("CONTENT_TYPE", ""), request.body, headers["QUERY_STRING"]
-    )
+    """`portner serve` takes a shorter way to the same function: portal/token_path.py."""
+    sent = request.META
+    [finish] = judge_all([(sent["REQUEST_METHOD"], sent.get("CONTENT_TYPE", ""), request.body, sent["QUERY_STRING"])])
+    status, body = finish()
     return JsonResponse(body, status=status)
 
 

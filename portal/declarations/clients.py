@@ -54,11 +54,8 @@ def _stored(organisation: Organisation, entry: ClientEntry) -> Client | None:
     own = Client.objects.filter(organisation=organisation)
     name = entry.get("client_name") or entry.get("display_name") or ""
     # Without an id the name tells which client is meant, or every run would make another.
-    found = (
-        own.with_id(entry["client_id"])
-        if entry.get("client_id")
-        else own.filter(client_name=name.strip() if is_printable(name) else "")
-    )  # type: ignore[arg-type]
+    client_id = entry.get("client_id")
+    found = own.with_id(client_id) if client_id else own.filter(client_name=name.strip() if is_printable(name) else "")
     if len(found) > 1:
         raise RuleError("client_id", "required", "Several clients have this name. Give the client_id.")
     stored, supplier = found.first(), entry.get("supplier_orgno")

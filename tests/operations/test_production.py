@@ -2,11 +2,13 @@
 
 import json
 import re
+import socket
 
 import pytest
 import requests
 
 from tests.operations.running import DECLARATION, ask
+from tests.support.concurrency import at_once
 from tests.support.grants import FORM, code_of, grant
 from tests.support.postgres import free_port
 from tests.support.servers import Site
@@ -118,3 +120,20 @@ def test_stopping_the_server_saves_the_counts_that_wait_in_memory(tmp_path):
         assert site.process.wait(20) == 0
     query = "print(DailyUse.objects.get(scope='').tokens)"
     assert site.run("shell", "-v", "0", "-c", query).stdout.strip() == "1"
+
+
+def test_odd_requests_get_an_answer_and_a_client_that_hangs_up_harms_nobody(site):
+    def raw(request, *, wait=True):
+        with socket.create_connection(("127.0.0.1", site.port), timeout=10) as connection:
+            connection.sendall(request)
+            return connection.recv(20)[9:12] if wait else None
+
+    token = b"POST /maskinporten/token HTTP/1.1\r\nHost: localhost\r\n"
+    assert raw(b"GET /catalogue/?q=\xc3\xa5 HTTP/1.1\r\nHost: localhost\r\nCookie: a=\xe5\r\n\r\n") == b"200"
+    assert raw(b"GET /bl%C3%A5/%ff/ HTTP/1.1\r\nHost: localhost\r\n\r\n") == b"404"
+    assert raw(token + b"Content-Type: \xff\r\nX-Forwarded-For: 192.0.2.9\r\n\r\n") == b"400"
+    for _ in range(20):
+        raw(token + b"Content-Length: 50\r\n\r\nhalf", wait=False)
+        raw(token + b"Content-Length: 1\r\n\r\nx", wait=False)
+    assert set(at_once(*[lambda: code_of(ask(site, valid()))] * 70)) == {"ok"}
+    assert "Traceback" not in site.log.read_text()

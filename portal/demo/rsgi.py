@@ -3,7 +3,7 @@
 from django.conf import settings
 from django.db import connection
 
-from portal.wsgi import application
+from portal.rsgi import application
 
 # isort: split
 from portal.accounts.demo import own_sign_in  # It needs Django set up.

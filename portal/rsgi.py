@@ -1,0 +1,86 @@
+"""What `portner serve` runs, in granian's own interface: the token endpoint on the event loop, Django in threads."""
+
+import asyncio
+import io
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from tempfile import SpooledTemporaryFile
+from typing import Any
+
+from django.conf import settings
+
+from portal import wsgi
+
+# isort: split
+from clients.authorities import MAX_LIST_BYTES  # These need Django set up.
+from portal import token_path
+from portal.gateway import Environ
+from portal.middleware import REVOCATION_LISTS
+
+_threads = ThreadPoolExecutor(settings.PORTNER_THREADS, "django")
+_LIMIT = settings.DATA_UPLOAD_MAX_MEMORY_SIZE
+
+
+async def application(scope: Any, protocol: Any) -> None:
+    if scope.path == token_path.PATH:
+        length = scope.headers.get("content-length")
+        if length and int(length) <= _LIMIT:
+            body = await protocol()
+        else:
+            with await _receive(protocol, _LIMIT) as file:
+                body = file.read()
+        await token_path.answer(scope, protocol, body, lambda: _environ(scope))
+        return
+
+    # A body is read here, so that a slow sender holds no thread.
+    with await _receive(protocol, MAX_LIST_BYTES if scope.path.startswith(REVOCATION_LISTS) else _LIMIT) as file:
+        length = file.seek(0, 2)
+        file.seek(0)
+        # The length that came, not the one that was stated: Java's HTTP clients state none.
+        environ = _environ(scope) | {"wsgi.input": file, "CONTENT_LENGTH": str(length)}
+        reply = await asyncio.get_running_loop().run_in_executor(_threads, _call_django, environ)
+    protocol.response_bytes(*reply)
+
+
+async def _receive(protocol: Any, limit: int) -> SpooledTemporaryFile[bytes]:
+    """Stops just past the limit, which is enough for the request to be refused as too large."""
+    file: SpooledTemporaryFile[bytes] = SpooledTemporaryFile(2 * _LIMIT)  # noqa: SIM115
+    async for chunk in protocol:
+        file.write(chunk)
+        if file.tell() > limit:
+            break
+    file.seek(0)
+    return file
+
+
+def _environ(scope: Any) -> Environ:
+    host, _colon, port = scope.server.rpartition(":")
+    environ = {
+        "REQUEST_METHOD": scope.method,
+        "SCRIPT_NAME": "",
+        "PATH_INFO": scope.path.encode().decode("latin-1"),
+        "QUERY_STRING": scope.query_string.encode().decode("latin-1"),
+        "SERVER_NAME": host,
+        "SERVER_PORT": port,
+        "SERVER_PROTOCOL": f"HTTP/{scope.http_version}",
+        "REMOTE_ADDR": scope.client.rpartition(":")[0].strip("[]"),
+        "wsgi.url_scheme": "http",
+        "wsgi.input": io.BytesIO(),
+        "wsgi.errors": sys.stderr,
+    }
+    for name, value in scope.headers.items():
+        if "_" not in name:  # X_Forwarded_For must not pass for X-Forwarded-For.
+            key = ("" if name == "content-type" else "HTTP_") + name.upper().replace("-", "_")
+            environ[key] = f"{environ[key]}{'; ' if name == 'cookie' else ','}{value}" if key in environ else value
+    if scope.authority:  # HTTP/2 has no Host header.
+        environ.setdefault("HTTP_HOST", scope.authority)
+    return environ
+
+
+def _call_django(environ: Environ) -> tuple[int, list[tuple[str, str]], bytes]:
+    begun: list[Any] = []
+    body = wsgi.application(environ, lambda *status_and_headers: begun.extend(status_and_headers))
+    try:
+        return int(begun[0][:3]), [(name, value.strip()) for name, value in begun[1]], b"".join(body)
+    finally:
+        getattr(body, "close", lambda: None)()
