@@ -8,32 +8,49 @@ from tempfile import SpooledTemporaryFile
 from typing import Any
 
 from django.conf import settings
+from granian.rsgi import ProtocolClosed, ProtocolError
 
 from portal import wsgi
 
 # isort: split
 from clients.authorities import MAX_LIST_BYTES  # These need Django set up.
+from clients.combinations import Issuer
 from portal import token_path
+from portal.api.errors import is_api_path
 from portal.gateway import Environ
 from portal.middleware import REVOCATION_LISTS
 
 _threads = ThreadPoolExecutor(settings.PORTNER_THREADS, "django")
+_ISSUERS = tuple(f"/{issuer}/" for issuer in Issuer)
 _LIMIT = settings.DATA_UPLOAD_MAX_MEMORY_SIZE
 
 
 async def application(scope: Any, protocol: Any) -> None:
+    try:
+        await _serve(scope, protocol)
+    except (ProtocolError, ProtocolClosed):  # The body broke off. Half a form must never be acted on.
+        protocol.response_empty(400, [])
+
+
+async def _serve(scope: Any, protocol: Any) -> None:
     if scope.path == token_path.PATH:
         length = scope.headers.get("content-length")
         if length and int(length) <= _LIMIT:
             body = await protocol()
         else:
-            with await _receive(protocol, _LIMIT) as file:
+            with await _receive(scope, protocol, _LIMIT) as file:
                 body = file.read()
         await token_path.answer(scope, protocol, body, lambda: _environ(scope))
         return
 
+    # granian ends a chunked body that broke off just as a whole one. JSON and signed grants show when they are cut,
+    # but the portal's forms do not; and browsers always state the length.
+    if "transfer-encoding" in scope.headers and not (is_api_path(scope.path) or scope.path.startswith(_ISSUERS)):
+        protocol.response_str(411, [("Content-Type", "text/plain")], "Send the form with a Content-Length.\n")
+        return
+
     # A body is read here, so that a slow sender holds no thread.
-    with await _receive(protocol, MAX_LIST_BYTES if scope.path.startswith(REVOCATION_LISTS) else _LIMIT) as file:
+    with await _receive(scope, protocol, MAX_LIST_BYTES if scope.path.startswith(REVOCATION_LISTS) else _LIMIT) as file:
         length = file.seek(0, 2)
         file.seek(0)
         # The length that came, not the one that was stated: Java's HTTP clients state none.
@@ -42,13 +59,16 @@ async def application(scope: Any, protocol: Any) -> None:
     protocol.response_bytes(*reply)
 
 
-async def _receive(protocol: Any, limit: int) -> SpooledTemporaryFile[bytes]:
+async def _receive(scope: Any, protocol: Any, limit: int) -> SpooledTemporaryFile[bytes]:
     """Stops just past the limit, which is enough for the request to be refused as too large."""
     file: SpooledTemporaryFile[bytes] = SpooledTemporaryFile(2 * _LIMIT)  # noqa: SIM115
     async for chunk in protocol:
         file.write(chunk)
         if file.tell() > limit:
             break
+    else:
+        if file.tell() < int(scope.headers.get("content-length") or 0):
+            raise ProtocolClosed
     file.seek(0)
     return file
 

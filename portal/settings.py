@@ -184,6 +184,7 @@ LOGGING = {
         "django": {"handlers": [], "level": "WARNING"},
         # Its warnings repeat every 4xx with the path, which may hold a one-time link.
         "django.request": {"level": "ERROR"},
+        "django.security.DisallowedHost": {"level": "CRITICAL"},  # The reply says it, and scanners cause it all day.
         "axes": {"level": "ERROR"},
     },
 }

@@ -97,6 +97,8 @@ def _make_traffic() -> None:
         ("fjord-selvbetjening", PROVIDER, "idporten:scopes.read", 12),
     ):
         client = Client.objects.get(client_id=client_id)
+        for key in client.keys.all():
+            client.credential_use.get_or_create(label=key.label, defaults={"last_used": timezone.now()})
         for when in (timezone.now() - timedelta(days=age) for age in range(statistics.DAYS)):
             tokens = busy * (8 + when.day * 7 % 5) // (10 if when.weekday() < 5 else 35)
             for name in "", scope:

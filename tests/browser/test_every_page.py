@@ -14,6 +14,7 @@ LOOKS = {
     "wide, light, English": {},
     "narrow, dark, bokmål": {"locale": "nb-NO", "color_scheme": "dark", "viewport": {"width": 360, "height": 740}},
 }
+DRAWN = ["color-contrast", "link-in-text-block", "target-size", "scrollable-region-focusable"]
 NO_PAGE = {"healthz", "readyz", "reactivate_integration", "reactivate_api"}
 
 
@@ -27,7 +28,8 @@ def signed_in_page(new_page, live_server, browser, **look):
 
 def check(page):
     page.evaluate("document.querySelectorAll('main details').forEach(details => details.open = true)")
-    assert_accessible(page)
+    # The markup is the same in both looks, so the narrow one gets only the rules that depend on how it is drawn.
+    assert_accessible(page, DRAWN if page.viewport_size["width"] < 400 else None)
     assert_fits(page)
 
 

@@ -143,6 +143,7 @@ MISTAKES = {
 }
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("mistake", MISTAKES)
 def test_each_mistake_is_named_in_the_reply_the_log_and_the_diagnosis(world, more_clients, mistake):
     client_id, make, code, explanation = MISTAKES[mistake]

@@ -1,8 +1,11 @@
 import itertools
+import json
+import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+import pytest
 import requests
 
 from tests.operations.running import BASE_URL, DECLARATION, admin_session, ask, signed
@@ -45,3 +48,23 @@ def test_kill_9_during_writes_loses_nothing_acknowledged_and_frees_no_grant(tmp_
         assert stored >= {CONSUMER, *granted}
         assert len(log["content"]) == len(stored) and all(orgno in str(log) for orgno in stored)
         assert {code_of(ask(site, assertion)) for assertion in used[-60:]} == {"MP-012"}
+
+
+@pytest.mark.once
+def test_a_request_whose_body_breaks_off_is_not_acted_on(tmp_path):
+    site = Site(tmp_path, PORTNER_BASE_URL=BASE_URL)
+    site.apply(DECLARATION)
+    framings = {
+        "short": "Content-Length: 500\r\n\r\n{}",
+        "whole": "Transfer-Encoding: chunked\r\n\r\n50\r\n{}\r\n0\r\n\r\n",
+    }
+    with site.serving():
+        admin = admin_session(site)
+        head = f"POST /scopes HTTP/1.1\r\nHost: localhost\r\nAuthorization: {admin.headers['Authorization']}\r\n"
+        for name, framing in framings.items():
+            body = json.dumps({"prefix": "etat", "subscope": name, "description": "x"}).ljust(0x50)
+            with socket.create_connection(("127.0.0.1", site.port), timeout=20) as connection:
+                connection.sendall(f"{head}Content-Type: application/json\r\n{framing.format(body)}".encode())
+                connection.recv(1) if name == "whole" else time.sleep(0.3)
+        assert {scope["subscope"] for scope in admin.get(f"{site.url}/scopes").json()} == {"adresse", "whole"}
+        assert requests.post(f"{site.url}/sign-in/", iter([b"username=half"])).status_code == 411

@@ -144,6 +144,7 @@ def test_a_new_database_is_production_and_stays_so(tmp_path):
     )
 
 
+@pytest.mark.once
 def test_a_refused_or_dry_run_does_not_decide_a_new_databases_environment(tmp_path):
     site = Site(tmp_path, PORTNER_ENVIRONMENT="")
     (tmp_path / "empty.yaml").write_text("organisations: []")

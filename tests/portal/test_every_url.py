@@ -38,6 +38,7 @@ def statuses(browser, url):
     return browser.get(url).status_code, browser.post(url).status_code
 
 
+@pytest.mark.once
 def test_each_url_admits_whom_it_should_and_nobody_else_changes_anything(world, urls):
     records = HistoryEntry.objects.count()
     for name, kind in ROUTES.items():
@@ -57,6 +58,7 @@ def test_each_url_admits_whom_it_should_and_nobody_else_changes_anything(world, 
     assert HistoryEntry.objects.count() == records
 
 
+@pytest.mark.once
 def test_an_outsider_cannot_reach_an_object_through_their_own_organisation(world, urls):
     about_an_object = [name for name, url in urls.items() if url.startswith("/org/") and len(resolve(url).kwargs) > 1]
     for name in set(about_an_object) - {"new_integration", "ask_for_access"}:
@@ -66,6 +68,7 @@ def test_an_outsider_cannot_reach_an_object_through_their_own_organisation(world
         ), name
 
 
+@pytest.mark.once
 def test_a_post_without_its_csrf_token_is_refused(world, urls):
     world.provider.handler.enforce_csrf_checks = True
     assert {world.provider.post(urls[name]).status_code for name, kind in ROUTES.items() if kind == CHANGE} == {403}

@@ -5,9 +5,12 @@ from axe_playwright_python.sync_playwright import Axe
 _AXE = Axe()
 
 
-def assert_accessible(page):
+def assert_accessible(page, only=None):
+    rules = {"runOnly": only} if only else {}
     # Preloading makes axe add style elements of its own, which the CSP rightly blocks.
-    violations = _AXE.run(page, options={"preload": False, "resultTypes": ["violations"]}).response["violations"]
+    violations = _AXE.run(page, options={"preload": False, "resultTypes": ["violations"], **rules}).response[
+        "violations"
+    ]
     found = [(violation["id"], [node["html"][:200] for node in violation["nodes"][:3]]) for violation in violations]
     assert not found, f"{page.url}: {found}"
 
