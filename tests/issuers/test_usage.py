@@ -6,7 +6,7 @@ from django.test.utils import CaptureQueriesContext
 
 from clients.keys import add_keys, replace_keys
 from clients.services import update_client
-from issuers import usage
+from issuers import replay, usage
 from issuers.models import DailyUse
 from tests.support import pki
 from tests.support.cast import CONSUMER, PROVIDER, STAFF, make_scope
@@ -25,12 +25,14 @@ def used(world):
         usage.flush()
 
 
-@pytest.mark.once  # On PostgreSQL the statement goes past the cursor that Django records.
 def test_a_token_costs_one_statement(world):
     ask(grant())
-    with CaptureQueriesContext(connection) as queries:
+    spending = mock.patch.object(replay, "execute_prepared", wraps=replay.execute_prepared)
+    with CaptureQueriesContext(connection) as queries, spending as prepared:
         assert code_of(ask(grant())) == "ok"
-    assert [query["sql"].split()[:3] for query in queries] == [["INSERT", "INTO", "issuers_usedgrant"]]
+    assert prepared.call_count == 1
+    # On PostgreSQL that statement goes past the cursor that Django records.
+    assert len(queries) == (0 if connection.vendor == "postgresql" else 1)
 
 
 def test_the_consumer_sees_its_tokens_and_the_provider_its_consumers(world, used):
