@@ -59,3 +59,10 @@ def test_every_string_is_translated_and_compiled(tmp_path):
         return {(entry.msgid, entry.msgstr, *entry.msgstr_plural.values()) for entry in entries}
 
     assert texts(polib.mofile(CATALOGUE.with_suffix(".mo"))) == texts(current.translated_entries()), "run make messages"
+
+
+def test_strings_that_django_leaves_in_english_are_translated(world):
+    typed = {"email": "ny@portner.example", "usable_password": "true", "password1": "kort", "password2": "kort"}
+    page = world.staff.post("/admin/organisations/user/add/", typed, headers={"Accept-Language": "nb"}).text
+    assert "Det må ha minst 12 tegn" in page
+    assert "Rett feilen nedenfor" in page and "Password-based" not in page
