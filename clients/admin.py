@@ -4,6 +4,8 @@ from django import forms
 from django.contrib import admin, messages
 from django.db.models import QuerySet
 from django.http import HttpRequest
+from django.utils.formats import localize
+from django.utils.timezone import localtime
 from django.utils.translation import gettext_lazy as _
 
 from clients import authorities, keys, services
@@ -105,7 +107,7 @@ class TrustedCAAdmin(ServiceAdmin[TrustedCA]):
 
     @admin.display(description=_("Valid until"))
     def valid_until(self, ca: TrustedCA) -> Any:
-        return ca.certificate.not_valid_after_utc
+        return localize(localtime(ca.certificate.not_valid_after_utc))
 
     @admin.action(description=_("Fetch the revocation lists now"))
     def fetch_lists(self, request: HttpRequest, queryset: QuerySet[TrustedCA]) -> None:

@@ -99,7 +99,7 @@ class MembershipAdmin(ServiceAdmin[Membership]):
 
     @admin.display(description=_("Rights"))
     def right_names(self, membership: Membership) -> str:
-        return ", ".join(membership.rights)
+        return ", ".join(str(Right(right).label) for right in membership.rights) or str(_("Read only"))
 
     def history_subject(self, obj: Membership) -> Organisation:
         return obj.organisation
@@ -128,6 +128,7 @@ class UserAdmin(auth_admin.UserAdmin[User]):
     search_fields = ["email", "name"]
     ordering = ["email"]
     filter_horizontal = []
+    show_facets = admin.ShowFacets.NEVER
 
     def save_model(self, request: HttpRequest, obj: User, form: Any, change: bool) -> None:
         def snapshot(user: User | None) -> history.Snapshot:

@@ -3,6 +3,8 @@
 import pytest
 from django.contrib import admin
 
+from organisations.models import User
+from portal.accounts.models import Authenticator
 from tests.support.browsing import assert_accessible, assert_fits
 from tests.support.cast import PROVIDER
 from tests.support.grants import grant
@@ -80,3 +82,11 @@ def test_every_page_of_the_admin(committed_world, live_server, new_page):
         except AssertionError as violation:
             failures.append(str(violation))
     assert not failures, "\n".join(failures)
+
+    Authenticator.objects.create(user=User.objects.get(email="reader@portner.example"))
+    page.goto(f"{live_server.url}/admin/accounts/authenticator/")
+    page.locator(".action-select").check()
+    page.select_option("[name=action]", label="Remove a lost app")
+    page.get_by_role("button", name="Go", exact=True).click()
+    page.wait_for_selector("[name=confirmed]")
+    assert_accessible(page)
