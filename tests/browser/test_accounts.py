@@ -32,10 +32,11 @@ def submit(page, button, **fields):
     follow(page, button, "button")
 
 
-def link_in_mail(site, path):
+def link_in_mail(site, path, known=None):
     """Without a mail server, the server prints the mail."""
     for _attempt in range(300):
-        if links := re.findall(rf"{site.url}{path}\?token=\S+", site.log.read_text()):
+        links = re.findall(rf"{site.url}{path}\?token=\S+", site.log.read_text())
+        if links and links[-1] != known:
             return links[-1]
         time.sleep(0.1)
     raise AssertionError(f"No mail has a link to {path}")
@@ -49,7 +50,8 @@ def test_an_invited_member_joins_protects_the_account_resets_the_password_and_is
     admin.get_by_label("Manage integrations").check()
     submit(admin, "Send the invitation", email=NEW)
 
-    member.goto(link_in_mail(demo, "/invitation/"))
+    invitation = link_in_mail(demo, "/invitation/")
+    member.goto(invitation)
     submit(member, "Accept the invitation", password="short", password_again="short")
     expect(member.get_by_role("alert")).to_contain_text("too short")
     submit(member, "Accept the invitation", password=PASSWORD, password_again=PASSWORD)
@@ -88,6 +90,13 @@ def test_an_invited_member_joins_protects_the_account_resets_the_password_and_is
     follow(admin, f"Remove {NEW}")
     submit(admin, "Remove the member")
     assert member.goto(f"{demo.url}/org/889640782/").status == 404
+
+    admin.goto(f"{demo.url}/org/889640782/members/invitations/new/")
+    submit(admin, "Send the invitation", email=NEW)
+    member.context.clear_cookies()
+    member.goto(link_in_mail(demo, "/invitation/", known=invitation))
+    expect(member.locator("main")).to_contain_text("Sign in to accept the invitation")
+    check(member)
 
 
 def sign_in_with_testid(page, site, person):
