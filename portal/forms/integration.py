@@ -118,6 +118,8 @@ class IntegrationForm(Form):
             [self.client.integration_type] if self.client else [n for n, c in COMBINATIONS.items() if not c.staff_only]
         )
         combination = self.combination = COMBINATIONS[self._offer("integration_type", IntegrationType, types)]
+        if not combination.is_login:
+            self.fields["client_name"].help_text = ""
         kind = self._offer("application_type", ApplicationType, combination.methods)
         method = self._offer("token_endpoint_auth_method", AuthMethod, combination.methods[kind])
         self._offer("code_challenge_method", Pkce, combination.pkce_methods(kind))

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from clients.models import Client
-from tests.support.cast import CONSUMER, SUPPLIER, make_scope
+from tests.support.cast import CONSUMER, SUPPLIER, make_client, make_scope
 from tests.support.pages import text_of
 
 NEW = f"/org/{CONSUMER}/new-integration/idporten/"
@@ -88,3 +88,16 @@ def test_acting_for_a_customer_is_offered_to_suppliers_only(world):
         "customer",
         "several",
     ]
+
+
+def test_only_login_types_say_that_the_name_is_shown_at_login(world):
+    assert "Login pages show it" in refresh(world.consumer).text
+    assert "Login pages show it" not in refresh(world.consumer, integration_type="maskinporten").text
+
+
+def test_an_integration_without_keys_tells_each_member_what_they_can_do(world):
+    make_client("uten", key=False)
+    url = f"/org/{CONSUMER}/integrations/uten/"
+    page = text_of(world.consumer.get(url))
+    assert "Add a public key" in page and "as cert.pem and key.pem" in page
+    assert "Add a public key" not in text_of(world.reader.get(url))
