@@ -170,3 +170,9 @@ def test_one_click_sign_in_and_its_sessions_exist_in_the_demo_only(browser, sett
     assert is_signed_in(browser)
     settings.PORTNER_DEMO = False
     assert not is_signed_in(browser)
+
+
+def test_the_header_offers_sign_in_except_during_it(db):
+    button = 'class="button secondary small" href="/sign-in/"'
+    assert button in visitor().get("/catalogue/").text
+    assert button not in visitor().get("/sign-in/").text
