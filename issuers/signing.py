@@ -64,8 +64,11 @@ def add_signing_key(issuer: str, activates: datetime) -> None:
     SigningKey.objects.create(issuer=issuer, kid=kid, sealed_key=seal_private_key(key), activates=activates)
 
 
-@registry_write()
 def install_signing_keys() -> None:
-    for issuer in Issuer:
-        if not SigningKey.objects.filter(issuer=issuer).exists():
-            add_signing_key(issuer, timezone.now())
+    def lacking() -> list[str]:
+        return [issuer for issuer in Issuer if not SigningKey.objects.filter(issuer=issuer).exists()]
+
+    if lacking():  # Asked before the lock too, since taking it empties every node's cache.
+        with registry_write():
+            for issuer in lacking():
+                add_signing_key(issuer, timezone.now())

@@ -40,13 +40,24 @@ _GROUPS = (
 )
 
 
-@registry_write()
 def install_builtin_scopes() -> None:
+    owner = _stored_operator()
+    # Asked before the lock, since taking it empties every node's cache.
+    if not (owner and owner.name and _present() >= {*IDENTITY, *KRR, *ADMIN}):
+        _install()
+
+
+def _present() -> set[str]:
+    return set(Scope.objects.filter(builtin=True).values_list("name", flat=True))
+
+
+@registry_write()
+def _install() -> None:
     operator = _operator()
     for prefix in ADMIN_PREFIX, "krr":
         if not Prefix.objects.filter(name=prefix).exists():
             assign_prefix(SYSTEM, owner=operator, name=prefix)
-    present = set(Scope.objects.filter(builtin=True).values_list("name", flat=True))
+    present = _present()
     for group, types in _GROUPS:
         for name in (name for name in group if name not in present):
             bokmal, english = group[name]
@@ -63,11 +74,15 @@ def install_builtin_scopes() -> None:
             history.record(SYSTEM, scope, Event.CREATED, {}, {"description": bokmal})
 
 
-def _operator() -> Organisation:
+def _stored_operator() -> Organisation | None:
     stored = Organisation.objects.filter(scopes__builtin=True).first()
     if stored and settings.PORTNER_OPERATOR_ORGNO not in ("", stored.orgno):
         raise ImproperlyConfigured(
             f"This database's built-in scopes belong to {stored.orgno}. Set PORTNER_OPERATOR_ORGNO to that number."
         )
-    operator = stored or organisation_for(settings.PORTNER_OPERATOR_ORGNO or "991825827")
+    return stored
+
+
+def _operator() -> Organisation:
+    operator = _stored_operator() or organisation_for(settings.PORTNER_OPERATOR_ORGNO or "991825827")
     return operator if operator.name else save_organisation(SYSTEM, orgno=operator.orgno, name="Portner-operatøren")
