@@ -4,7 +4,10 @@ import logging
 import time
 from collections.abc import Callable
 from datetime import timedelta
+from typing import Any
 
+from django.db import connection
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from clients.authorities import refresh_revocation_lists
@@ -16,6 +19,7 @@ from portal.expiry_warnings import warn_of_expiry
 from portal.models import Chore, ExpiryWarning
 
 REFUSALS_KEPT = timedelta(days=30)
+DELETED_AT_ONCE = 500
 
 logger = logging.getLogger(__name__)
 
@@ -28,8 +32,18 @@ def purge() -> str:
     accounts.purge()
     logins.purge()
     for kind in UsedGrant, StoredToken:
-        kind.objects.filter(expires__lt=time.time()).delete()
+        _delete_gently(kind.objects.filter(expires__lt=time.time()))
     return "done"
+
+
+def _delete_gently(rows: QuerySet[Any]) -> None:
+    """SQLite has one writer at a time, and every token waits for its turn. So the turns are kept short."""
+    if connection.vendor != "sqlite":
+        rows.delete()
+        return
+    while ids := list(rows.order_by().values_list("pk", flat=True)[:DELETED_AT_ONCE]):
+        rows.filter(pk__in=ids).delete()
+        time.sleep(0.02)
 
 
 def forget() -> str:

@@ -15,10 +15,12 @@ from clients.secrets import rotate_secret
 from clients.services import update_client
 from issuers import usage
 from issuers.models import SigningKey, StoredToken, UsedGrant
-from organisations.deployment import registry_write
+from organisations.deployment import current_revision, registry_write
 from organisations.models import OutgoingMail
 from portal.expiry_warnings import warn_of_expiry
-from portal.housekeeping import CHORES, run_due_chores
+from portal.housekeeping import CHORES, DELETED_AT_ONCE, run_due_chores
+from portal.startup import after_migrating
+from scopes.models import Scope
 from tests.support import pki
 from tests.support.cast import CONSUMER, STAFF, SUPPLIER, make_client
 from tests.support.concurrency import at_once
@@ -98,6 +100,26 @@ def test_a_used_grant_is_purged_only_when_it_can_no_longer_be_used(world):
     with mock.patch("time.time", return_value=now + 600):
         housekeeping()
     assert not UsedGrant.objects.exists() and not StoredToken.objects.exists()
+
+
+def test_a_purge_of_many_grants_takes_all_the_expired_and_no_other(world):
+    now, count = int(time.time()), 2 * DELETED_AT_ONCE + 1
+    UsedGrant.objects.bulk_create(UsedGrant(f"{n}", now + (60 if n % 2 else -60), 0) for n in range(2 * count))
+    housekeeping()
+    assert UsedGrant.objects.filter(expires__gt=now).count() == UsedGrant.objects.count() == count
+
+
+def test_opening_a_ready_database_leaves_the_nodes_caches_alone(world):
+    revision = current_revision()
+    after_migrating()
+    housekeeping()
+    assert current_revision() == revision
+
+    SigningKey.objects.filter(issuer="idporten").delete()
+    Scope.objects.filter(name="eidas").delete()
+    after_migrating()
+    assert SigningKey.objects.count() == 3 and Scope.objects.filter(name="eidas").exists()
+    assert current_revision() != revision
 
 
 def test_a_signing_key_is_published_before_it_signs_and_until_its_tokens_have_expired(world):
