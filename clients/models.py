@@ -209,8 +209,9 @@ class ClientKey(Credential):
     def __str__(self) -> str:
         return self.kid
 
-    @cached_property
+    @property
     def public_key(self) -> RSAPublicKey:
+        # Not kept: it takes microseconds to make, and more memory than all the rest of a cached client.
         return RSAPublicNumbers(e=from_base64url_uint(self.e), n=from_base64url_uint(self.n)).public_key()
 
     @cached_property

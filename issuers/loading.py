@@ -1,36 +1,39 @@
-"""Reads clients' registrations with two statements that are compiled once.
+"""Reads clients' registrations with statements that are compiled once, into objects that take little room.
 
 Building the ORM's queries anew costs several tokens' worth of time, and with many clients most requests miss the cache.
 """
 
-from collections import defaultdict
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from django.db import connection
-from django.db.models import F, Model, OuterRef, QuerySet
+from django.db.models import Func, JSONField, Model, OuterRef, QuerySet, Subquery, TextField, Value
+from django.db.models.functions import Concat
 
 from clients.models import Client, ClientKey
 from clients.scope_rules import standing_rule
 from issuers.statements import execute_prepared
-from scopes.models import Scope
+from scopes.models import IntegrationType, Scope
+
+# No token depends on these. They are deferred, and still readable.
+_LEFT_OUT = ("created", "last_updated", "folded", "searchable", "description", "long_description", "translations")
 
 
 def _columns(model: type[Model]) -> list[str]:
-    # What is left out here is deferred, and still readable.
-    return [
-        f.attname
-        for f in model._meta.concrete_fields
-        if f.name not in ("created", "last_updated", "folded", "searchable")
-    ]
+    return [f.attname for f in model._meta.concrete_fields if f.name not in _LEFT_OUT]
 
 
 _CLIENT, _KEY, _SCOPE = _columns(Client), _columns(ClientKey), _columns(Scope)
 
 # Many clients hold the same scopes, and share one object for each scope and standing.
 SharedScopes = dict[tuple[int, str], Scope]
+
+# What a scope's standing depends on: the integration type, and whether a supplier runs the client.
+Kind = tuple[str, bool]
+_USUAL: Kind = (IntegrationType.MASKINPORTEN.value, False)
 
 
 @dataclass(frozen=True)
@@ -44,58 +47,109 @@ class _Compiled:
     """A query whose last parameters are a list of client ids."""
 
     def __init__(self, queryset: QuerySet[Any], stand_ins: list[str]) -> None:
-        self.compiler = queryset.order_by().query.get_compiler(connection=connection)
-        self.sql, params = self.compiler.as_sql()
+        compiler = queryset.order_by().query.get_compiler(connection=connection)
+        self.sql, params = compiler.as_sql()
         assert list(params[-len(stand_ins) :]) == stand_ins  # noqa: S101
         self.params = params[: -len(stand_ins)]
-        self.converters = self.compiler.get_converters([column for column, _sql, _alias in self.compiler.select])
+        columns = [column for column, _sql, _alias in compiler.select]
+        converters = compiler.get_converters(columns)
+        self.readers = [
+            (index, _reader(column.output_field, *converters.get(index, ([], None))))
+            for index, column in enumerate(columns)
+            if index in converters or column.output_field.choices
+        ]
 
     def rows(self, client_ids: Sequence[str]) -> list[Any]:
         return execute_prepared(self.sql, [*self.params, *client_ids]).fetchall()
 
-    def converted(self, row: Any) -> Any:
-        return next(self.compiler.apply_converters([row], self.converters))
+    def converted(self, row: Any) -> list[Any]:
+        values = list(row)
+        for index, read in self.readers:
+            values[index] = read(values[index])
+        return values
+
+
+def _reader(column: Any, converters: list[Any], expression: Any) -> Callable[[Any], Any]:
+    def read(value: Any) -> Any:
+        for convert in converters:
+            value = convert(value, expression, connection)
+        return value
+
+    # Most clients have the same choices and lists, and nobody changes a cached one, so they share a copy.
+    return lru_cache(maxsize=16)(read) if column.choices or isinstance(column, JSONField) else read
 
 
 def _stand_ins(count: int) -> list[str]:
     return [f"client {number}" for number in range(count)]
 
 
-@cache
-def _clients_with_keys(count: int) -> _Compiled:
-    clients = Client.objects.filter(client_id__in=_stand_ins(count))
-    return _Compiled(clients.values_list(*_CLIENT, *(f"keys__{column}" for column in _KEY)), _stand_ins(count))
+class _Joined(Func):
+    """The rows' values with commas between. Not an Aggregate, to which Django would add a GROUP BY."""
+
+    template = "STRING_AGG(%(expressions)s, ',')"
+    output_field = TextField()
+
+    def as_sqlite(self, compiler: Any, connection: Any, **more: Any) -> Any:
+        return self.as_sql(compiler, connection, template="GROUP_CONCAT(%(expressions)s)", **more)
 
 
 @cache
-def _scopes_with_standing(integration_type: str, by_supplier: bool, count: int) -> _Compiled:
+def _clients(kind: Kind, count: int) -> _Compiled:
+    """A row for each key, ending in "id standing" for each scope. The standing is right for clients of this kind."""
+    integration_type, by_supplier = kind
+    manager = OuterRef(OuterRef("supplier" if by_supplier else "organisation"))
+    standing = standing_rule(integration_type, manager, by_supplier=by_supplier)
+    held = Scope.objects.filter(clients=OuterRef("pk")).order_by()
+    holdings = held.values(text=_Joined(Concat("pk", Value(" "), standing, output_field=TextField())))
+    clients = Client.objects.filter(client_id__in=_stand_ins(count)).annotate(holdings=Subquery(holdings))
+    return _Compiled(clients.values_list(*_CLIENT, *(f"keys__{name}" for name in _KEY), "holdings"), _stand_ins(count))
+
+
+@cache
+def _scopes(count: int) -> _Compiled:
     scopes = Scope.objects.filter(clients__client_id__in=_stand_ins(count))
-    scopes = scopes.annotate(
-        holder=F("clients__client_id"), manager=F(f"clients__{'supplier' if by_supplier else 'organisation'}")
-    )
-    standing = standing_rule(integration_type, OuterRef("manager"), by_supplier=by_supplier)
-    return _Compiled(scopes.annotate(standing=standing).values_list(*_SCOPE, "holder", "standing"), _stand_ins(count))
+    return _Compiled(scopes.values_list(*_SCOPE), _stand_ins(count))
 
 
 def load_registrations(client_ids: Sequence[str], shared: SharedScopes) -> dict[str, Registration]:
+    """One statement for the usual kind of client, if its scopes have been seen before."""
     found: dict[str, Registration] = {}
-    query, split = _clients_with_keys(len(client_ids)), len(_CLIENT)
-    for row in map(query.converted, query.rows(client_ids)):
-        client = Client.from_db("default", _CLIENT, row[:split])
-        registration = found.setdefault(client.client_id, Registration(client))
-        if row[split] is not None:
-            key = ClientKey.from_db("default", _KEY, row[split:])
-            registration.keys[key.kid] = key
+    holdings: dict[str, list[tuple[int, str]]] = {}
+    asked: dict[Kind, list[str]] = {_USUAL: list(client_ids)}
+    while asked:
+        kind, ids = asked.popitem()
+        query, split = _clients(kind, len(ids)), len(_CLIENT)
+        for row in map(query.converted, query.rows(ids)):
+            client = Client.from_db("default", _CLIENT, row[:split])
+            if kind != (actual := (client.integration_type, bool(client.supplier_id))):
+                if client.client_id not in asked.setdefault(actual, []):
+                    asked[actual].append(client.client_id)
+                continue
+            if client.client_id not in found:
+                found[client.client_id], holdings[client.client_id] = Registration(client), _parsed(row[-1])
+            if row[split] is not None:
+                key = ClientKey.from_db("default", _KEY, row[split:-1])
+                found[client.client_id].keys[key.kid] = key
 
-    alike = defaultdict(list)
-    for client_id, registration in found.items():
-        alike[registration.client.integration_type, bool(registration.client.supplier_id)].append(client_id)
-    for kind, ids in alike.items():
-        query = _scopes_with_standing(*kind, len(ids))
-        for row in sorted(query.rows(ids), key=lambda row: row[0]):
-            holder, standing = row[-2:]
-            if (scope := shared.get((row[0], standing))) is None:
-                scope = shared[row[0], standing] = Scope.from_db("default", _SCOPE, query.converted(row)[:-2])
-                scope.standing = standing  # type: ignore[attr-defined]
-            found[holder].scopes[scope.name] = scope
+    _share_new_scopes(holdings, shared)
+    for client_id, held in holdings.items():
+        # One is missing only if it was taken off the client just now.
+        found[client_id].scopes.update((shared[one].name, shared[one]) for one in held if one in shared)
     return found
+
+
+def _parsed(holdings: str | None) -> list[tuple[int, str]]:
+    return sorted((int(pk), standing) for pk, standing in map(str.split, holdings.split(","))) if holdings else []
+
+
+def _share_new_scopes(holdings: dict[str, list[tuple[int, str]]], shared: SharedScopes) -> None:
+    holders = [client_id for client_id, held in holdings.items() if any(one not in shared for one in held)]
+    if not holders:
+        return
+    query = _scopes(len(holders))
+    rows = {row[0]: row for row in query.rows(holders)}
+    for pk, standing in (one for client_id in holders for one in holdings[client_id]):
+        if (pk, standing) not in shared and pk in rows:
+            scope: Any = Scope.from_db("default", _SCOPE, query.converted(rows[pk]))
+            scope.standing = standing = sys.intern(standing)
+            shared[pk, standing] = scope

@@ -25,16 +25,20 @@ class Registry:
     def __init__(self, revision: str) -> None:
         self.revision = revision
         self._registrations: OrderedDict[str, Registration] = OrderedDict()
+        self._just_missed: set[str] = set()
         self._scopes: SharedScopes = {}
         self._keyrings: dict[str, Keyring] = {}
 
     def registration(self, client_id: str) -> Registration | None:
-        """Of an active or an inactive client. Misses are not kept, so strangers cannot fill the cache."""
+        """Of an active or an inactive client. Only the last misses are kept, so strangers cannot fill the cache."""
+        if client_id in self._just_missed:
+            return None
         return self._registrations.get(client_id) or self._read([client_id]).get(client_id)
 
     def load(self, client_ids: Iterable[str]) -> None:
         """Reads those that are not cached, in one go."""
-        self._read({one for one in client_ids if one not in self._registrations})
+        if wanted := {one for one in client_ids if one not in self._registrations}:
+            self._just_missed = wanted - self._read(wanted).keys()
 
     def _read(self, client_ids: Iterable[str]) -> dict[str, Registration]:
         missing = [one for one in client_ids if len(one) <= MAX_NAME and is_printable(one)]
