@@ -1,11 +1,13 @@
 """Counts tokens in memory, so that counting adds no write to a token request. `flush` saves them in one go."""
 
+import json
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 from django.db import Error as DatabaseError
@@ -16,17 +18,17 @@ from clients.models import Client, Credential
 from scopes.models import Scope
 
 PRESENTED_CERTIFICATE = "x5c"
-_ROWS_A_STATEMENT = 150  # Old SQLite takes 999 parameters.
+_ROWS_A_STATEMENT = 2000
 
 _ADD_TOKENS = """
-    INSERT INTO issuers_dailyuse AS old (client_id, scope, day, consumer, tokens, last_used) VALUES {rows}
+    INSERT INTO issuers_dailyuse AS old (client_id, scope, day, consumer, tokens, last_used) {rows}
     ON CONFLICT (client_id, scope, day, consumer) DO UPDATE SET tokens = old.tokens + excluded.tokens,
         last_used = CASE WHEN excluded.last_used > old.last_used THEN excluded.last_used ELSE old.last_used END
 """
 _NOTE_CREDENTIALS = """
-    INSERT INTO issuers_credentialuse AS old (client_id, label, last_used, expires) VALUES {rows}
+    INSERT INTO issuers_credentialuse AS old (client_id, label, last_used, expires) {rows}
     ON CONFLICT (client_id, label) DO UPDATE SET last_used = excluded.last_used, expires = excluded.expires
-    WHERE excluded.last_used > old.last_used
+    WHERE excluded.last_used >= old.last_used
 """
 
 
@@ -88,25 +90,38 @@ def flush() -> None:
         raise
 
 
-@transaction.atomic
 def _save(tally: Tally) -> None:
-    moment, day_of = connection.ops.adapt_datetimefield_value, connection.ops.adapt_datefield_value
     # Sorted, so that two nodes lock the rows in the same order.
-    tokens = [
-        (client, scope, day_of(day), consumer, count, moment(datetime.fromtimestamp(when, UTC)))
+    tokens = _as_json(
+        (client, scope, str(day), consumer, count, _moment(int(when)))
         for (client, scope, day, consumer), (count, when) in sorted(tally.tokens.items())
-    ]
-    credentials = [
-        (*key, moment(datetime.fromtimestamp(when, UTC)), moment(expires))
+    )
+    credentials = _as_json(
+        (*key, _moment(int(when)), expires and _moment(int(expires.timestamp())))
         for key, (when, expires) in sorted(tally.credentials.items())
-    ]
-    _upsert(_ADD_TOKENS, tokens)
-    _upsert(_NOTE_CREDENTIALS, credentials)
+    )
+    with transaction.atomic():  # Only now: on SQLite, every token request waits for it.
+        _upsert(_ADD_TOKENS, ("bigint", "text", "date", "text", "bigint", "timestamptz"), tokens)
+        _upsert(_NOTE_CREDENTIALS, ("bigint", "text", "timestamptz", "timestamptz"), credentials)
 
 
-def _upsert(statement: str, rows: Sequence[tuple[Any, ...]]) -> None:
+@lru_cache(maxsize=64)
+def _moment(second: int) -> str:
+    return str(connection.ops.adapt_datetimefield_value(datetime.fromtimestamp(second, UTC)))
+
+
+def _as_json(rows: Iterator[tuple[Any, ...]]) -> list[str]:
+    """One parameter for many rows: binding each value by itself costs more than storing it."""
+    return [json.dumps(batch) for batch in iter(lambda: list(islice(rows, _ROWS_A_STATEMENT)), [])]
+
+
+def _upsert(statement: str, types: Sequence[str], batches: list[str]) -> None:
+    if connection.vendor == "postgresql":
+        columns = [f"(value ->> {index})::{name}" for index, name in enumerate(types)]
+        source = "jsonb_array_elements(%s::jsonb)"
+    else:
+        columns = [f"json_extract(value, '$[{index}]')" for index in range(len(types))]
+        source = "json_each(%s) WHERE true"  # Without a WHERE, SQLite takes ON CONFLICT for a join's ON.
     with connection.cursor() as cursor:
-        for start in range(0, len(rows), _ROWS_A_STATEMENT):
-            batch = rows[start : start + _ROWS_A_STATEMENT]
-            placeholders = ", ".join([f"({', '.join(['%s'] * len(batch[0]))})"] * len(batch))
-            cursor.execute(statement.format(rows=placeholders), [value for row in batch for value in row])
+        for batch in batches:
+            cursor.execute(statement.format(rows=f"SELECT {', '.join(columns)} FROM {source}"), [batch])  # noqa: S608

@@ -1,13 +1,16 @@
+from datetime import timedelta
 from unittest import mock
 
 import pytest
 from django.db import OperationalError, connection
 from django.test.utils import CaptureQueriesContext
+from django.utils import timezone
 
 from clients.keys import add_keys, replace_keys
 from clients.services import update_client
 from issuers import replay, usage
 from issuers.models import DailyUse
+from scopes.models import Scope
 from tests.support import pki
 from tests.support.cast import CONSUMER, PROVIDER, STAFF, make_scope
 from tests.support.grants import ask, code_of, grant, private_key, public_jwk
@@ -67,6 +70,15 @@ def test_counts_wait_for_a_database_that_is_down(world):
     ask(grant())
     usage.flush()
     assert DailyUse.objects.get(scope="").tokens == 2
+
+
+def test_more_counts_than_one_statement_takes_are_all_saved_with_their_time(world):
+    scopes = [Scope(name=f'etat:blåbær/"{number}') for number in range(2500)]
+    for _ in range(2):
+        usage.count_token(world.client, CONSUMER, scopes)
+        usage.flush()
+    recent = DailyUse.objects.filter(last_used__range=(timezone.now() - timedelta(minutes=5), timezone.now()))
+    assert dict(recent.values_list("scope", "tokens")) == dict.fromkeys(["", *(scope.name for scope in scopes)], 2)
 
 
 def test_the_overview_shows_what_expires_and_what_fails(world):
