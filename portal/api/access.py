@@ -11,7 +11,7 @@ from organisations.numbers import parse_orgno
 from portal.api import replies, schemas
 from portal.api.callers import CHANGE_SCOPES, READ_SCOPES, Call, Maskinporten
 from portal.api.reading import Listing, Paging, Text, TypeName
-from portal.api.replies import json_reply
+from portal.api.replies import json_reply, list_reply
 from scopes import access
 from scopes.models import Grant, Scope, admits
 
@@ -20,7 +20,7 @@ router = Router(tags=["Access"], auth=Maskinporten(READ_SCOPES))
 
 def _list(grants: QuerySet[Grant], listing: Listing) -> HttpResponse:
     chosen = grants if listing.inactive else grants.exclude(state=Grant.State.DENIED)
-    return json_reply(replies.grants(listing.cut(chosen.order_by("id"))))
+    return list_reply(replies.each_grant(listing.cut(chosen.order_by("id"))))
 
 
 def _one(grant: Grant) -> HttpResponse:

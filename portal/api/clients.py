@@ -16,7 +16,7 @@ from portal.api import replies, schemas
 from portal.api.bodies import ClientRequest
 from portal.api.callers import CHANGE_CLIENTS, CREATE_CLIENTS, READ_CLIENTS, Call, Maskinporten
 from portal.api.reading import Listing
-from portal.api.replies import empty_reply, json_reply
+from portal.api.replies import empty_reply, json_reply, list_reply
 from portal.wire.clients import client_fields
 from scopes.builtin import KRR
 from scopes.models import IntegrationType
@@ -32,7 +32,7 @@ def list_clients(request: Call, listing: Query[Listing]) -> HttpResponse:
     caller = request.auth
     visible = Client.objects.visible_to(caller.orgno).order_by("id")
     reached = visible.filter(supplier=caller.orgno) if caller.is_only_supplier else visible
-    return json_reply(replies.clients(listing.choose(reached), caller.orgno))
+    return list_reply(replies.each_client(listing.choose(reached), caller.orgno))
 
 
 @router.post("/clients", auth=Maskinporten(CREATE_CLIENTS), response=schemas.Client)

@@ -1,7 +1,8 @@
 """Rows as JSON. Built from plain values and not from models, since a list may have tens of thousands of rows."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 from django.db.models import F, Q, QuerySet
@@ -21,11 +22,20 @@ Row = dict[str, Any]
 
 _DATES = ("created", "last_updated")
 _CLIENT_COLUMNS = ("id", "client_id", *(name for name in ClientFields.__annotations__ if name != "scopes"), *_DATES)
-_MAX_LISTED_IDS = 500
+_PIECE = 500  # Rows. A whole list as Python objects would leave the worker tens of megabytes larger for good.
 
 
 def json_reply(content: object) -> HttpResponse:
     return HttpResponse(to_json(content), content_type="application/json")
+
+
+def list_reply(rows: Iterator[Row]) -> HttpResponse:
+    pieces = b",".join(to_json(piece)[1:-1] for piece in _in_pieces(rows))
+    return HttpResponse(b"[%b]" % pieces, content_type="application/json")
+
+
+def _in_pieces(rows: Iterator[Row]) -> Iterator[list[Row]]:
+    return iter(lambda: list(islice(rows, _PIECE)), [])
 
 
 def empty_reply() -> HttpResponse:
@@ -39,8 +49,17 @@ def _filled(row: Mapping[str, Any], always: str = "") -> Row:
 
 
 def clients(chosen: QuerySet[Client], reader: str) -> list[Row]:
-    rows = list(chosen.values(*_CLIENT_COLUMNS, client_orgno=F("organisation"), supplier_orgno=F("supplier")))
-    ids = [row["id"] for row in rows] if len(rows) <= _MAX_LISTED_IDS else Client.objects.visible_to(reader)
+    return list(each_client(chosen, reader))
+
+
+def each_client(chosen: QuerySet[Client], reader: str) -> Iterator[Row]:
+    rows = chosen.values(*_CLIENT_COLUMNS, client_orgno=F("organisation"), supplier_orgno=F("supplier"))
+    for piece in _in_pieces(rows.iterator(_PIECE)):
+        yield from _completed(piece, reader)
+
+
+def _completed(rows: list[Row], reader: str) -> list[Row]:
+    ids = [row["id"] for row in rows]
     names, customers = _scope_names(ids, reader), _onbehalfof_by_client(OnBehalfOf.objects.filter(client__in=ids))
     for row in rows:
         pk = row.pop("id")
@@ -78,12 +97,15 @@ def onbehalfof(chosen: QuerySet[OnBehalfOf]) -> list[Row]:
 
 
 def scopes(chosen: QuerySet[Scope]) -> list[Row]:
+    return list(each_scope(chosen))
+
+
+def each_scope(chosen: QuerySet[Scope]) -> Iterator[Row]:
     issuers = delegation_sources()
-    rows = list(chosen.values("name", *ScopeFields.__annotations__, *_DATES, owner_orgno=F("owner")))
-    for row in rows:
+    for row in chosen.values("name", *ScopeFields.__annotations__, *_DATES, owner_orgno=F("owner")).iterator(_PIECE):
         row["prefix"], row["subscope"] = row["name"].split(":", 1) if ":" in row["name"] else ("", row["name"])
         row["delegation_source"] = issuers.get(row["delegation_source"])
-    return [_filled(flatten_translations(row), always="prefix") for row in rows]
+        yield _filled(flatten_translations(row), always="prefix")
 
 
 def scope(one: Scope) -> Row:
@@ -102,16 +124,25 @@ _GRANT_COLUMNS = {
 _PREFIX_COLUMNS = {"prefix": "name", "owner_orgno": "owner", "organization_name": "owner__name", "active": "active"}
 
 
-def _renamed(chosen: QuerySet[Any], columns: Mapping[str, str]) -> list[Row]:
+def _renamed(chosen: QuerySet[Any], columns: Mapping[str, str]) -> Iterator[Row]:
     names = (*columns, *_DATES)
-    return [_filled(dict(zip(names, row, strict=True))) for row in chosen.values_list(*columns.values(), *_DATES)]
+    for row in chosen.values_list(*columns.values(), *_DATES).iterator(_PIECE):
+        yield _filled(dict(zip(names, row, strict=True)))
 
 
 def grants(chosen: QuerySet[Grant]) -> list[Row]:
+    return list(each_grant(chosen))
+
+
+def each_grant(chosen: QuerySet[Grant]) -> Iterator[Row]:
     return _renamed(chosen, _GRANT_COLUMNS)
 
 
 def prefixes(chosen: QuerySet[Prefix]) -> list[Row]:
+    return list(each_prefix(chosen))
+
+
+def each_prefix(chosen: QuerySet[Prefix]) -> Iterator[Row]:
     return _renamed(chosen, _PREFIX_COLUMNS)
 
 

@@ -13,7 +13,7 @@ from portal.api import replies, schemas
 from portal.api.bodies import ScopeBody
 from portal.api.callers import CHANGE_SCOPES, READ_SCOPES, Call, Maskinporten
 from portal.api.reading import Listing, Text, TypeName
-from portal.api.replies import json_reply
+from portal.api.replies import json_reply, list_reply
 from scopes import services
 from scopes.models import Prefix, Scope, Visibility, admits
 from scopes.sources import delegation_sources
@@ -42,7 +42,7 @@ def list_scopes(request: Call, listing: Query[Listing], scope: Text | None = Non
     """Your own, public and private. With `scope`, that one as an object."""
     if scope:
         return get_scope(request, scope)
-    return json_reply(replies.scopes(listing.choose(Scope.objects.filter(owner=request.auth.orgno))))
+    return list_reply(replies.each_scope(listing.choose(Scope.objects.filter(owner=request.auth.orgno))))
 
 
 @router.post("/scopes", auth=Maskinporten(CHANGE_SCOPES), response=schemas.Scope)
@@ -94,17 +94,17 @@ def list_public_scopes(request: HttpRequest, filters: Query[CatalogueFilters]) -
         scopes = scopes.filter(~Q(delegation_source="") if filters.delegated_sources else Q(delegation_source=""))
     if filters.integration_type:
         scopes = scopes.filter(admits(filters.integration_type))
-    return json_reply(replies.scopes(filters.choose(scopes)))
+    return list_reply(replies.each_scope(filters.choose(scopes)))
 
 
 @router.get("/prefix", auth=Maskinporten(READ_SCOPES), response=list[schemas.Prefix])
 def list_your_prefixes(request: Call, listing: Query[Listing]) -> HttpResponse:
-    return json_reply(replies.prefixes(listing.choose(Prefix.objects.filter(owner=request.auth.orgno))))
+    return list_reply(replies.each_prefix(listing.choose(Prefix.objects.filter(owner=request.auth.orgno))))
 
 
 @router.get("/prefix/all", response=list[schemas.Prefix])
 def list_all_prefixes(request: HttpRequest, listing: Query[Listing]) -> HttpResponse:
-    return json_reply(replies.prefixes(listing.choose(Prefix.objects.all())))
+    return list_reply(replies.each_prefix(listing.choose(Prefix.objects.all())))
 
 
 @router.get("/delegationsources", response=list[schemas.DelegationSource])

@@ -1,4 +1,4 @@
-"""Lists are complete, and cost the same number of queries however long they are."""
+"""Lists are complete, and never cost a query for each row."""
 
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
@@ -32,12 +32,13 @@ def measure(caller, path):
     return len(rows), len(queries)
 
 
-def test_long_lists_are_complete_and_cost_no_more_queries(world, provider):
+def test_long_lists_are_complete_and_cost_few_queries(world, provider):
     short = {path: measure(provider, path) for path in PATHS}
     grow(world.scope, 600)
     for path, (rows, queries) in short.items():
         more_rows, more_queries = measure(provider, path)
-        assert more_rows >= rows + 600 and more_queries == queries <= 5, path
+        # Clients' scopes and customers are read for 500 at a time.
+        assert more_rows >= rows + 600 and more_queries - 2 * (path == "/clients") == queries <= 5, path
 
     clients = provider.get("/clients")
     assert (clients[-1]["scopes"], clients[-1]["onbehalfof"][0]["onbehalfof"]) == (["etat:599"], "c599")
