@@ -27,9 +27,9 @@ TYPE = Filter(
 
 
 def index(request: HttpRequest) -> HttpResponse:
-    # openid and its kin have no prefix, and are no APIs.
-    scopes = Scope.objects.public().filter(name__contains=":").prefetch_related("owner")
-    return render(request, "catalogue/list.html", listing(request, scopes, ["searchable"], ACCESS, TYPE))
+    # openid and its kin have no prefix, and are no APIs. Asking for `builtin` first spares most rows the LIKE.
+    scopes = Scope.objects.public().filter(Q(builtin=False) | Q(name__contains=":")).prefetch_related("owner")
+    return render(request, "catalogue/list.html", listing(request, scopes, ["searchable"], ACCESS, TYPE, large=True))
 
 
 def detail(request: HttpRequest, scope_id: int) -> HttpResponse:

@@ -15,7 +15,7 @@ from django.utils.translation import gettext_lazy as _
 
 from organisations.errors import RuleError
 from organisations.forms import show_problems
-from organisations.search import search
+from organisations.search import pinned, search
 
 PAGE_SIZE = 25
 
@@ -56,11 +56,16 @@ def narrowed(
     return rows
 
 
-def listing(request: HttpRequest, rows: QuerySet[Any], fields: Sequence[str], *filters: Filter) -> dict[str, Any]:
-    """The context of layout/list.html: one page of the rows that the search and the filters leave."""
-    text = request.GET.get("q", "").strip()
+def listing(
+    request: HttpRequest, rows: QuerySet[Any], fields: Sequence[str], *filters: Filter, large: bool = False
+) -> dict[str, Any]:
+    """The context of layout/list.html: one page of the rows that the search and the filters leave.
+
+    `large` is for rows that grow with the whole registry, and not with one organisation.
+    """
+    text, rows = request.GET.get("q", "").strip(), narrowed(request, rows, fields, filters)
     return {
-        "page": Paginator(narrowed(request, rows, fields, filters), PAGE_SIZE).get_page(request.GET.get("page")),
+        "page": Paginator(pinned(rows) if large and text else rows, PAGE_SIZE).get_page(request.GET.get("page")),
         "q": text,
         "filters": [(one, one.chosen(request)) for one in filters],
         "is_narrowed": bool(text) or any(one.chosen(request) != next(iter(one.options)) for one in filters),
