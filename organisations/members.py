@@ -54,7 +54,7 @@ def check_rights(actor: Actor, rights: Collection[str], *, held: Collection[str]
     problems.raise_any()
 
 
-def _keep_an_admin(membership: Membership) -> None:
+def keep_an_admin(membership: Membership) -> None:
     # An admin from Ansattporten does not count: their rights lapse by themselves.
     admins = Membership.objects.filter(
         LOCAL, organisation=membership.organisation, admin=True, active=True, user__is_active=True
@@ -96,7 +96,7 @@ def admit(actor: Actor, *, organisation: Organisation, user: User, rights: Colle
     before = _snapshot(membership)
     check_rights(actor, rights, held=before.get("rights", ()))
     if Right.ADMIN not in rights:
-        _keep_an_admin(membership)
+        keep_an_admin(membership)
 
     for right in Right.values:
         setattr(membership, right, right in rights)
@@ -113,7 +113,7 @@ def admit(actor: Actor, *, organisation: Organisation, user: User, rights: Colle
 def remove_member(actor: Actor, *, membership: Membership) -> Membership:
     actor.require(Right.ADMIN, membership.organisation_id)
     membership.refresh_from_db()
-    _keep_an_admin(membership)
+    keep_an_admin(membership)
     before = _snapshot(membership)
     membership.active = False
     if history.record(actor, membership.organisation, Event.MEMBER_REMOVED, before, {}, membership.user.email):

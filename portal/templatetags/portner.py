@@ -19,7 +19,7 @@ from issuers.statistics import last_used
 from organisations.models import Membership
 from organisations.numbers import format_orgno
 from portal.links import org_url
-from scopes.models import ClientAmr, IntegrationType, Scope
+from scopes.models import ClientAmr, Grant, IntegrationType, Scope
 
 register = template.Library()
 register.filter("orgno", format_orgno)
@@ -42,6 +42,7 @@ _FIELD_LABELS: dict[str, Any] = {
         for model in (TrustedCA, Scope, Client)
         for f in (*model._meta.fields, *model._meta.many_to_many)
     },
+    "name": _("name"),
     "state": _("status"),
     "expires": _("expires"),
     "previous_secret_expires": _("the previous secret expires"),
@@ -121,6 +122,8 @@ def history_value(value: Any, field: str) -> str:
         return ""
     if isinstance(value, bool):
         return yes_or_no(value)
+    if field == "state" and value in Grant.State.values:
+        return str(Grant.State(value).label)
     if field in ("expires", "previous_secret_expires"):
         return minute(datetime.fromisoformat(value))
     return "\n".join(map(str, value)) if isinstance(value, list) else str(value)

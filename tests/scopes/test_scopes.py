@@ -3,6 +3,7 @@ from django.test import Client as Browser
 
 from organisations.members import save_member
 from organisations.models import Organisation
+from organisations.search import FEW
 from organisations.services import save_organisation
 from scopes.models import Grant, Scope
 from scopes.prefixes import assign_prefix
@@ -177,6 +178,20 @@ def test_the_catalogue_needs_no_sign_in_and_searches_in_any_letter_case(world):
     update_scope(STAFF, scope=world.scope, fields={"translations": {"description#en": "Addresses"}})
     assert "etat:havn" in Browser().get("/catalogue/", {"q": "østdirektoratet"}).text
     assert "etat:adresse" in Browser().get("/catalogue/", {"q": "addresses"}).text
+
+
+@pytest.mark.parametrize("count", [FEW, FEW + 2])
+def test_a_catalogue_search_counts_and_pages_all_its_matches_in_order(world, count):
+    names = [f"etat:kai{number:03}" for number in range(count)]
+    Scope.objects.bulk_create(Scope(name=n, folded=n, searchable=n, owner_id=PROVIDER) for n in reversed(names))
+    page = text_of(Browser(headers={"Accept-Language": "en"}).get("/catalogue/", {"q": "etat:kai", "page": 2}))
+    assert f"50 of {count}" in page and [name for name in names if name in page] == names[25:50]
+
+
+def test_the_history_names_a_grants_state_and_an_organisations_name_in_words(world):
+    save_organisation(STAFF, orgno=PROVIDER, name="Direktoratet")
+    assert "Name Etaten Direktoratet" in text_of(world.provider.get(f"/org/{PROVIDER}/history/"))
+    assert "Approved" in text_of(world.provider.get(f"{APIS}{world.scope.pk}/history/"))
 
 
 @pytest.mark.parametrize("visibility", ["PRIVATE", "INTERNAL"])
