@@ -1,5 +1,6 @@
 """The `portner` command, which is manage.py by another name."""
 
+import gc
 import os
 import secrets
 import sys
@@ -19,6 +20,7 @@ _NEED_A_READY_DATABASE = {"createsuperuser", "changepassword", "runserver"}
 
 
 def main() -> None:
+    gc.set_threshold(20_000)  # Python's default has the collector walk all that is loaded, again and again.
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
     command = sys.argv[1] if len(sys.argv) > 1 else "help"
     if command in _STANDALONE:

@@ -1,7 +1,8 @@
 """Loads the made-up organisations, once."""
 
 import shlex
-from datetime import timedelta
+from collections import Counter
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from django.conf import settings
@@ -14,6 +15,7 @@ from clients.services import update_client
 from clients.testca import issue_certificate
 from issuers import statistics
 from issuers.addresses import issuer_url
+from issuers.models import DailyUse
 from organisations.actors import Actor
 from organisations.deployment import registry_write
 from organisations.encryption import new_private_key, private_pem
@@ -90,6 +92,7 @@ def _make_requests() -> None:
 
 def _make_traffic() -> None:
     """A month of made-up tokens, and a refusal."""
+    now, counts = timezone.now(), Counter[tuple[Client, str, str, datetime]]()
     for client_id, consumer, scope, busy in (
         ("solvik-fagsystem", "889640782", "fjord:kaiplass.read", 420),
         ("solvik-fagsystem", "889640782", "fjord:vannstand", 140),
@@ -98,13 +101,16 @@ def _make_traffic() -> None:
     ):
         client = Client.objects.get(client_id=client_id)
         for key in client.keys.all():
-            client.credential_use.get_or_create(label=key.label, defaults={"last_used": timezone.now()})
-        for when in (timezone.now() - timedelta(days=age) for age in range(statistics.DAYS)):
+            client.credential_use.get_or_create(label=key.label, defaults={"last_used": now})
+        for when in (now - timedelta(days=age) for age in range(statistics.DAYS)):
             tokens = busy * (8 + when.day * 7 % 5) // (10 if when.weekday() < 5 else 35)
             for name in "", scope:
-                row = {"day": timezone.localdate(when), "consumer": consumer, "scope": name}
-                use = client.daily_use.get_or_create(**row, defaults={"tokens": 0, "last_used": when})[0]
-                client.daily_use.filter(pk=use.pk).update(tokens=use.tokens + tokens)
+                counts[client, consumer, name, when] += tokens
+    rows = (
+        DailyUse(client=client, consumer=consumer, scope=name, day=timezone.localdate(when), tokens=n, last_used=when)
+        for (client, consumer, name, when), n in counts.items()
+    )
+    DailyUse.objects.bulk_create(rows, ignore_conflicts=True)  # When the clocks change, one day comes twice.
     facts = {"scope": "fjord:fartoy/v1"}
     Client.objects.get(client_id="solvik-fagsystem").refusals.create(
         trace_id=begin_trace(), mistake="scope_inactive", facts=facts, authenticated=True
