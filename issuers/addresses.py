@@ -4,6 +4,12 @@ from django.conf import settings
 
 from clients.combinations import Issuer
 
+_PATHS = tuple(f"/{issuer}/" for issuer in Issuer)
+
+
+def is_issuer_path(path: str) -> bool:
+    return path.startswith(_PATHS)
+
 
 def issuer_url(issuer: str) -> str:
     """The issuer identifier. As at Digdir, only Maskinporten's ends in a slash."""

@@ -14,14 +14,13 @@ from portal import wsgi
 
 # isort: split
 from clients.authorities import MAX_LIST_BYTES  # These need Django set up.
-from clients.combinations import Issuer
+from issuers.addresses import is_issuer_path
 from portal import token_path
 from portal.api.errors import is_api_path
 from portal.gateway import Environ
 from portal.middleware import REVOCATION_LISTS
 
 _threads = ThreadPoolExecutor(settings.PORTNER_THREADS, "django")
-_ISSUERS = tuple(f"/{issuer}/" for issuer in Issuer)
 _LIMIT = settings.DATA_UPLOAD_MAX_MEMORY_SIZE
 
 
@@ -45,7 +44,7 @@ async def _serve(scope: Any, protocol: Any) -> None:
 
     # granian ends a chunked body that broke off just as a whole one. JSON and signed grants show when they are cut,
     # but the portal's forms do not; and browsers always state the length.
-    if "transfer-encoding" in scope.headers and not (is_api_path(scope.path) or scope.path.startswith(_ISSUERS)):
+    if "transfer-encoding" in scope.headers and not (is_api_path(scope.path) or is_issuer_path(scope.path)):
         protocol.response_str(411, [("Content-Type", "text/plain")], "Send the form with a Content-Length.\n")
         return
 

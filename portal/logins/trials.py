@@ -1,6 +1,5 @@
 """Try login, on a login client's page in the test environment."""
 
-import json
 from typing import Any
 
 from django.http import Http404, HttpRequest, HttpResponse
@@ -18,6 +17,7 @@ from organisations.values import shown
 from portal.links import client_url
 from portal.logins.forms import TrialForm
 from portal.pages.access import client_for, member_view
+from portal.pages.diagnosis import readable_json
 from portal.pages.integrations import frame
 from portal.pages.shapes import posted, problems_into
 
@@ -66,7 +66,5 @@ def _outcome(request: HttpRequest, member: Membership, client: Client) -> dict[s
     except RuleError as error:
         return {"failure": str(error)}
     titles = {"id_token": "id_token", "access_token": "access_token", "reply": _("The token endpoint's reply")}
-    shown_parts = [
-        (titles[name], json.dumps(part, indent=2, ensure_ascii=False)) for name, part in parts.items() if part
-    ]
+    shown_parts = [(titles[name], readable_json(part)) for name, part in parts.items() if part]
     return {"parts": shown_parts, "access_token": parts["reply"]["access_token"]}

@@ -37,12 +37,12 @@ def _examine(client: Client, text: str) -> dict[str, Any]:
     elif looks_like_a_token(token := "".join(text.split())):
         inspection = inspect_token(client, token)
         parts = [part for part in (inspection.header, inspection.claims) if part]
-        return {"inspection": inspection, "decoded": [_readable(part) for part in parts]}
+        return {"inspection": inspection, "decoded": [readable_json(part) for part in parts]}
     verdicts = diagnose(client, text, grant_type)
     return {"verdicts": verdicts, "answer": next((verdict.refusal for verdict in verdicts if verdict.refusal), None)}
 
 
-def _readable(part: dict[str, Any]) -> str:
+def readable_json(part: dict[str, Any]) -> str:
     compact = json.dumps(part, ensure_ascii=False)
     # Indenting what is nested hundreds deep would make a page of many megabytes.
     text = compact if compact.count("[") + compact.count("{") > 100 else json.dumps(part, indent=2, ensure_ascii=False)

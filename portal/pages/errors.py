@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 
 from clients.combinations import GrantType, Issuer
 from clients.jwk import ALGORITHMS
-from issuers.addresses import issuer_url
+from issuers.addresses import is_issuer_path, issuer_url
 from issuers.assertions import LEEWAY, MAX_LIFETIME
 from issuers.codes import CODES
 from issuers.mistakes import MISTAKES
@@ -34,9 +34,7 @@ _API_CODES = {
 def _error(request: HttpRequest, status: int, title: str, message: str, *, bare: bool = False) -> HttpResponse:
     if is_api(request):
         return error_reply(request, RuleError("", _API_CODES[status], message, HTTPStatus(status)))
-    if request.path.startswith(tuple(f"/{issuer}/" for issuer in Issuer)) and "text/html" not in request.headers.get(
-        "Accept", ""
-    ):
+    if is_issuer_path(request.path) and "text/html" not in request.headers.get("Accept", ""):
         error = {500: "server_error", 503: "temporarily_unavailable"}.get(status, "invalid_request")
         return JsonResponse({"error": error, "error_description": f"{message} (trace_id: {trace_id()})"}, status=status)
     context = {"title": title, "message": message, "trace_id": trace_id(), "layout": "layout/page.html"}
