@@ -27,7 +27,7 @@ def orgno_in(cell: str) -> str:
 
 def looks_like_a_number(cell: str) -> bool:
     """Valid or not."""
-    if not 8 <= len(cell) <= 40:
+    if not 8 <= len(cell) <= 40 or (sum(map(str.isdigit, cell)) < 9 and not _SCIENTIFIC.search(cell)):
         return False
     try:
         orgno_in(cell)

@@ -1,7 +1,9 @@
 """Finds the columns that could hold the organisation numbers."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 from django.utils.translation import gettext as _
 from openpyxl.utils import get_column_letter
@@ -27,7 +29,8 @@ class Column:
 def candidate_columns(tables: list[Table]) -> list[Column]:
     """More than one means that the user must choose."""
     several = sum(bool(table.rows) for table in tables) > 1
-    found = [column for table in tables for column in _columns(table, f"{table.name}: " if several else "")]
+    columns = (column for table in tables for column in _columns(table, f"{table.name}: " if several else ""))
+    found = list(islice(columns, MAX_CANDIDATES + 1))
     if not found:
         message = _("No organisation numbers were found. Give one a line, or a table with a column of them.")
         raise unreadable("empty", message)
@@ -57,19 +60,17 @@ def _header(rows: list[Row]) -> int | None:
     return header
 
 
-def _columns(table: Table, sheet: str) -> list[Column]:
+def _columns(table: Table, sheet: str) -> Iterator[Column]:
     header = _header(table.rows)
     body = table.rows if header is None else table.rows[header + 1 :]
     width = max((len(cells) for _line, cells in body), default=0)
-    columns = []
     for index in range(width):
         heading = "" if header is None else _cell(table.rows[header], index)
         if _HEADING.search(heading) or any(looks_like_a_number(_cell(row, index)) for row in body):
             start = 0 if header is not None else _first_data_row(body, index)
             heading = heading or (_cell(body[start - 1], index) if start else "")
             name = f"{sheet}{get_column_letter(index + 1)}" + (f" ({shown(heading, 40)})" if heading else "")
-            columns.append(Column(name, [(row[0], shown(_cell(row, index), 40)) for row in body[start:]]))
-    return columns
+            yield Column(name, [(row[0], shown(_cell(row, index), 40)) for row in body[start:]])
 
 
 def _first_data_row(rows: list[Row], index: int) -> int:

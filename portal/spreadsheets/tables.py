@@ -3,30 +3,25 @@
 import csv
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-import openpyxl
 from django.utils.translation import gettext as _
 
 from organisations.decoding import decode_text
 from organisations.errors import RuleError
 from portal.spreadsheets.cells import looks_like_a_number
+from portal.spreadsheets.workbooks import TooLarge, Workbook
 from scopes.access import MAX_AT_ONCE
 
 MAX_ROWS = MAX_AT_ONCE + 50  # Room for a title and a header.
 MAX_COLUMNS = 100
-MAX_SHEETS = 20
-MAX_UNPACKED_BYTES = 10_000_000
 MAX_LINES = 3 * MAX_ROWS  # Empty ones too.
 _SEPARATORS = ";\t,|"
 
 Row = tuple[int, list[str]]  # Its line number, and its cells.
-
-warnings.filterwarnings("ignore", module="openpyxl")  # It warns of styles and the like, which we do not read.
 
 
 @dataclass(frozen=True)
@@ -88,27 +83,19 @@ def _from_text(text: str) -> Table:
     return Table("", max(candidates, key=lambda rows: sum(looks_like_a_number(c) for _line, row in rows for c in row)))
 
 
-def _trimmed(row: Sequence[object]) -> Sequence[object]:
-    return row[: max(index for index, cell in enumerate(row) if cell) + 1]
-
-
 def _from_workbook(data: bytes) -> list[Table]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise unreadable("too_large", _("The workbook is too large. Copy the numbers into a new one."))
-        workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-        if len(workbook.worksheets) > MAX_SHEETS:
-            raise unreadable("too_large", _("The workbook is too large. Copy the numbers into a new one."))
-        tables, lines = [], 0
-        for sheet in workbook.worksheets:
-            sheet.reset_dimensions()  # Some programs state them wrongly.
-            rows = list(islice(sheet.iter_rows(max_col=MAX_COLUMNS, values_only=True), MAX_LINES + 1))
-            if (lines := lines + len(rows)) > MAX_LINES:
-                raise too_many_rows()
-            tables.append(Table(sheet.title, _filled((n, _trimmed(row)) for n, row in enumerate(rows, 1) if any(row))))
+            workbook, tables, lines = Workbook(archive), [], 0
+            for title, path in workbook.sheets:
+                rows = list(islice(workbook.rows(path, MAX_COLUMNS), MAX_LINES + 1))
+                if (lines := lines + max([len(rows), *(line for line, _cells in rows)])) > MAX_LINES:
+                    raise too_many_rows()
+                tables.append(Table(title, _filled((line, cells) for line, cells in rows if any(cells))))
     except RuleError:
         raise
+    except TooLarge:
+        raise unreadable("too_large", _("The workbook is too large. Copy the numbers into a new one.")) from None
     except Exception:  # A damaged workbook fails with whatever its zip and XML readers happen to raise.
         raise _not_a_list() from None
     return tables

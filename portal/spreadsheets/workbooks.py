@@ -1,0 +1,149 @@
+"""The cell values of an xlsx file, read as a stream.
+
+Not through openpyxl, which makes objects of styles and much else: a file of 20 kB can cost it hundreds of megabytes.
+"""
+
+import posixpath
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+from typing import NoReturn
+from xml.parsers import expat
+
+from openpyxl.utils import column_index_from_string
+
+MAX_SHEETS = 20
+MAX_UNPACKED_BYTES = 10_000_000
+MAX_ELEMENTS = 1_000_000
+MAX_NAMES = 2000  # Of different elements and attributes in one part. The parser keeps them all.
+MAX_DEPTH = 32
+MAX_TAG_BYTES = 500_000
+MAX_CELL_LENGTH = 255  # One shared string can fill every cell.
+_CHUNK_BYTES = 65_536
+
+Element = tuple[str, dict[str, str], str]  # Its name, its attributes and its text.
+
+
+class TooLarge(Exception):
+    pass
+
+
+class Workbook:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise TooLarge
+        # Counted again while reading, since many sheets can name the same part.
+        self._archive, self._bytes, self._elements = archive, 0, 0
+        main = next(path for kind, path in self._related("").values() if kind == "officeDocument")
+        related = self._related(main)
+        listed = list(islice((one for name, one, _text in self._read(main) if name == "sheet"), 5 * MAX_SHEETS + 1))
+        parts = [(one["name"], related.get(_relation_id(one), ("", ""))) for one in listed]
+        self.sheets = [(title, path) for title, (kind, path) in parts if kind == "worksheet"]
+        if len(self.sheets) > MAX_SHEETS or len(listed) > 5 * MAX_SHEETS:  # Charts are listed too.
+            raise TooLarge
+        shared = next((path for kind, path in related.values() if kind == "sharedStrings"), "")
+        texts = self._read(shared) if shared in archive.namelist() else ()
+        self._strings = [text for name, _attributes, text in texts if name == "si"]
+
+    def rows(self, path: str, width: int) -> Iterator[tuple[int, list[object]]]:
+        """With their line numbers."""
+        cells: list[object] = []
+        line = column = 0
+        for name, attributes, text in self._read(path):
+            if name == "c":
+                letters = attributes.get("r", "").rstrip("0123456789")
+                column = column_index_from_string(letters) if letters else column + 1
+                if text and column <= width:
+                    cells += [None] * (column - len(cells))
+                    cells[column - 1] = self._value(attributes.get("t", "n"), text)
+            elif name == "row":
+                line = int(float(attributes.get("r", line + 1)))
+                yield line, cells
+                cells, column = [], 0
+
+    def _value(self, kind: str, text: str) -> object:
+        if kind == "s":
+            return self._strings[int(text)]
+        if kind == "b":
+            return bool(int(text))
+        if kind == "n":
+            return int(text) if text.lstrip("-").isdecimal() else float(text)
+        return text
+
+    def _related(self, part: str) -> dict[str, tuple[str, str]]:
+        """The kind and the path of the parts that one refers to, by their ids."""
+        folder, file = posixpath.split(part)
+        elements = self._read(posixpath.join(folder, "_rels", f"{file}.rels"))
+        return {
+            one["Id"]: (
+                posixpath.basename(one["Type"]),
+                posixpath.normpath(posixpath.join(folder, one["Target"])).lstrip("/"),
+            )
+            for name, one, _text in islice(elements, MAX_NAMES)
+            if name == "Relationship"
+        }
+
+    def _read(self, path: str) -> Iterator[Element]:
+        # Python unpacks the other methods without a limit, whatever size the archive states.
+        if self._archive.getinfo(path).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise ValueError("not a compression that workbooks use")
+        reader, position = _XmlReader(), 0
+        with self._archive.open(path) as file:
+            while chunk := file.read(_CHUNK_BYTES):
+                elements = reader.feed(chunk)
+                position += len(chunk)
+                self._bytes += len(chunk)
+                self._elements += len(elements)
+                if self._bytes > MAX_UNPACKED_BYTES or self._elements > MAX_ELEMENTS or reader.holds_too_much(position):
+                    raise TooLarge
+                yield from elements
+        yield from reader.feed(b"")
+
+
+def _relation_id(attributes: dict[str, str]) -> str:
+    return next((value for name, value in attributes.items() if name.endswith(":id")), "")
+
+
+class _XmlReader:
+    """Gives each element as it ends. A cell or a shared string gets the text of the values within it."""
+
+    def __init__(self) -> None:
+        self._open: list[tuple[str, dict[str, str]]] = []
+        self._ended: list[Element] = []
+        self._text = ""
+        self._names: dict[str, str] = {}
+        self._parser = parser = expat.ParserCreate(intern=self._names)
+        parser.buffer_text = True
+        parser.StartDoctypeDeclHandler = self._doctype
+        parser.StartElementHandler = self._start
+        parser.CharacterDataHandler = self._characters
+        parser.EndElementHandler = self._end
+
+    def feed(self, chunk: bytes) -> list[Element]:
+        """An empty chunk ends the document."""
+        self._ended = []
+        self._parser.Parse(chunk, not chunk)
+        return self._ended
+
+    def holds_too_much(self, position: int) -> bool:
+        return len(self._names) > MAX_NAMES or position - self._parser.CurrentByteIndex > MAX_TAG_BYTES
+
+    def _doctype(self, *declaration: object) -> NoReturn:
+        raise ValueError("a document type, which could define entities")
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        self._open.append((name.rpartition(":")[2], attributes))
+        if len(self._open) > MAX_DEPTH:
+            raise TooLarge
+
+    def _characters(self, text: str) -> None:
+        # rPh holds a guide to pronunciation, which is no part of the value.
+        if self._open[-1][0] in ("v", "t") and self._open[-2][0] != "rPh":
+            self._text = (self._text + text).lstrip()[:MAX_CELL_LENGTH]
+
+    def _end(self, _name: str) -> None:
+        name, attributes = self._open.pop()
+        text = ""
+        if name in ("c", "si"):
+            text, self._text = self._text.rstrip(), ""
+        self._ended.append((name, attributes, text))
