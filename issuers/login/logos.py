@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import warnings
 from http import HTTPStatus
 
 from django.http import Http404, HttpRequest, HttpResponse
@@ -21,7 +22,11 @@ from organisations.models import Event
 
 MAX_KILOBYTES = 500
 MAX_SIDE = 3000
+MAX_SCANS = 100  # Of a JPEG. Each is a pass over every pixel, and can take only a few bytes; ten is usual.
 STORED_SIZE = (480, 160)
+
+# MAX_SIDE refuses these, and the warning would be a line in the log that is not JSON.
+warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
 
 
 def logo_url(client: Client, onbehalfof: OnBehalfOf | None) -> str | None:
@@ -65,7 +70,7 @@ def _redrawn(upload: bytes) -> bytes:
         raise too_large
     try:
         with Image.open(io.BytesIO(upload), formats=["PNG", "JPEG"]) as given:
-            if max(given.size) > MAX_SIDE:
+            if max(given.size) > MAX_SIDE or (given.format != "PNG" and upload.count(b"\xff\xda") > MAX_SCANS):
                 raise too_large
             picture = ImageOps.exif_transpose(given).convert("RGBA")
     except Image.DecompressionBombError:
