@@ -16,6 +16,7 @@ from portal.declarations import schema
 MAX_BYTES = 50_000_000
 MAX_VALUES = 2_000_000
 MAX_DEPTH = 20
+MAX_MISTAKES = 100_000
 
 _ADAPTER = TypeAdapter(schema.Declaration)
 _ADAPTER_FIELDS = {name for part in _ADAPTER.json_schema()["$defs"].values() for name in part["properties"]}
@@ -27,6 +28,8 @@ class _Loader(yaml.BaseLoader):
 
     YAML's own guesses turn the name NO into false and an identity number with a leading zero into octal.
     """
+
+    merged_values = 0
 
     def construct_scalar(self, node: Any) -> Any:
         return None if node.style is None and node.value in ("", "~", "null", "Null", "NULL") else node.value
@@ -41,23 +44,35 @@ class _Loader(yaml.BaseLoader):
         merged = mapping.pop("<<", {})
         if not isinstance(merged, dict):
             raise yaml.MarkedYAMLError(problem="<< takes one mapping", problem_mark=node.start_mark)
+        self.merged_values += len(merged)  # A merge copies, where an alias only points.
+        if self.merged_values > MAX_VALUES:
+            raise _too_large()
         return merged | mapping
 
 
 def read_declaration(data: bytes) -> schema.Declaration:
     if len(data) > MAX_BYTES:
         raise _unreadable(f"it is larger than {MAX_BYTES // 1_000_000} MB. Split it")
-    document = _parse(decode_text(data))
+    text = decode_text(data)
+    if sum(map(text.count, ",[{")) > 2 * MAX_VALUES:  # A rough count, before the parser builds every value.
+        raise _too_large()
+    document = _parse(text)
     if not isinstance(document, dict):
         raise _unreadable("it must be a mapping with the key organisations")
     try:
         return _ADAPTER.validate_python(_plain(document, iter(range(MAX_VALUES)), 0), extra="forbid")
     except ValidationError as error:
+        if error.error_count() > MAX_MISTAKES:  # pydantic lists all or none, at about a kilobyte each.
+            raise _unreadable(f"it has {error.error_count()} mistakes. Try a small part of it first") from None
         raise RuleError.of([_problem(dict(one)) for one in error.errors()[:50]]) from None
 
 
 def _unreadable(reason: str) -> RuleError:
     return RuleError("", "unreadable", f"The declaration cannot be read: {reason}.")
+
+
+def _too_large() -> RuleError:
+    return _unreadable("it is too large or nested too deeply")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -89,7 +104,7 @@ def _parse(text: str) -> Any:
 def _plain(value: Any, budget: Iterator[int], depth: int) -> Any:
     """A bounded copy, since a few YAML aliases can stand for billions of values. An empty key is as one left out."""
     if next(budget, None) is None or depth > MAX_DEPTH:
-        raise _unreadable("it is too large or nested too deeply")
+        raise _too_large()
     if isinstance(value, dict):
         return {key: _plain(item, budget, depth + 1) for key, item in value.items() if item is not None}
     return [_plain(item, budget, depth + 1) for item in value] if isinstance(value, list) else value
