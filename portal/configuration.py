@@ -12,6 +12,9 @@ import environ
 from django.core.exceptions import ImproperlyConfigured
 
 SQLITE = "django.db.backends.sqlite3"
+# tcp_user_timeout counts only while something is unacknowledged. Without the probes, a host that vanishes after it has
+# taken a query would be waited for until the system's own, two hours later.
+_LOST_HOST = {"tcp_user_timeout": 5000, "keepalives_idle": 3, "keepalives_interval": 1, "keepalives_count": 3}
 
 
 def environment(text: str) -> str:
@@ -80,5 +83,5 @@ def database(url: str, folder: Path) -> dict[str, Any]:
         options = {"transaction_mode": "IMMEDIATE", "timeout": 20, "init_command": "PRAGMA journal_mode=WAL"}
         return config | {"CONN_MAX_AGE": None, "OPTIONS": options}
     # Each thread keeps its connection. A pool would make requests wait out its timeout while the database is down.
-    options = {"connect_timeout": 2, "tcp_user_timeout": 5000, "prepare_threshold": 5, **config.get("OPTIONS", {})}
+    options = {"connect_timeout": 2, "prepare_threshold": 5, **_LOST_HOST, **config.get("OPTIONS", {})}
     return config | {"CONN_MAX_AGE": None, "CONN_HEALTH_CHECKS": True, "OPTIONS": options}
