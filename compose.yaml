@@ -2,6 +2,7 @@
 services:
   portner:
     build: .
+    init: true  # As process 1, Portner would ignore SIGTERM while it migrates.
     restart: unless-stopped
     ports: ["127.0.0.1:8000:8000"]
     env_file: .env
