@@ -17,6 +17,7 @@ from scopes.models import IntegrationType
 
 DEFAULT_PAGE_SIZE = 20
 MAX_REPORTED = 50
+MAX_VALUES = 20_000
 
 Rows = TypeVar("Rows", bound=QuerySet[Any])
 
@@ -34,6 +35,9 @@ _EXPECTED = {
 
 class StrictParser(Parser):
     def parse_body(self, request: HttpRequest) -> Any:
+        # A rough count, before the schema builds an error of a kilobyte for each value.
+        if request.body.count(b",") > MAX_VALUES:
+            raise RuleError("", "too_many_values", f"The body has more than {MAX_VALUES:,} values. Send fewer.")
         # Unlike the standard library's, this parser bounds nesting and refuses half a surrogate pair.
         return from_json(request.body.removeprefix(codecs.BOM_UTF8), allow_inf_nan=False)
 
@@ -42,6 +46,8 @@ class StrictParser(Parser):
 
 
 def unreadable(error: HttpError) -> RuleError:
+    if isinstance(error.__cause__, RuleError):
+        return error.__cause__
     return RuleError("", "malformed_json", f"The body is not JSON in UTF-8: {shown(error.__cause__)}.")
 
 

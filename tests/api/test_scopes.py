@@ -166,3 +166,8 @@ def test_prefixes_and_delegation_sources_are_listed(provider):
     assert (provider.get("/prefix"), provider.column("/prefix?inactive=true", "active")) == ([], [False])
     [source] = Program().get("/delegationsources")
     assert (source.pop("name"), source.pop("issuer"), set(source)) == ("altinn", ALTINN, {"created", "last_updated"})
+
+
+def test_a_body_of_very_many_values_is_refused_before_each_is_judged(provider):
+    body = {"prefix": "etat", "subscope": "a", "description": "x", "allowed_integration_types": [{}] * 20_000}
+    assert [error["code"] for error in provider.refused(400, "POST", "/scopes", body)["errors"]] == ["too_many_values"]
