@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from itertools import islice
 
 from django.utils.translation import gettext as _
-from openpyxl.utils import get_column_letter
 
 from organisations.values import shown
 from portal.spreadsheets.cells import looks_like_a_number
 from portal.spreadsheets.tables import Row, Table, too_many_rows, unreadable
+from portal.spreadsheets.workbooks import column_letters
 from scopes.access import MAX_AT_ONCE
 
 MAX_CANDIDATES = 8
@@ -69,7 +69,7 @@ def _columns(table: Table, sheet: str) -> Iterator[Column]:
         if _HEADING.search(heading) or any(looks_like_a_number(_cell(row, index)) for row in body):
             start = 0 if header is not None else _first_data_row(body, index)
             heading = heading or (_cell(body[start - 1], index) if start else "")
-            name = f"{sheet}{get_column_letter(index + 1)}" + (f" ({shown(heading, 40)})" if heading else "")
+            name = f"{sheet}{column_letters(index + 1)}" + (f" ({shown(heading, 40)})" if heading else "")
             yield Column(name, [(row[0], shown(_cell(row, index), 40)) for row in body[start:]])
 
 

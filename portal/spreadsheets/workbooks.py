@@ -4,13 +4,12 @@ Not through openpyxl, which makes objects of styles and much else: a file of 20 
 """
 
 import posixpath
+import re
 import zipfile
 from collections.abc import Iterator
 from itertools import islice
 from typing import NoReturn
 from xml.parsers import expat
-
-from openpyxl.utils import column_index_from_string
 
 MAX_SHEETS = 20
 MAX_UNPACKED_BYTES = 10_000_000
@@ -52,7 +51,7 @@ class Workbook:
         for name, attributes, text in self._read(path):
             if name == "c":
                 letters = attributes.get("r", "").rstrip("0123456789")
-                column = column_index_from_string(letters) if letters else column + 1
+                column = _column_number(letters) if letters else column + 1
                 if text and column <= width:
                     cells += [None] * (column - len(cells))
                     cells[column - 1] = self._value(attributes.get("t", "n"), text)
@@ -98,6 +97,17 @@ class Workbook:
                     raise TooLarge
                 yield from elements
         yield from reader.feed(b"")
+
+
+def column_letters(number: int) -> str:
+    """1 is A, and 27 is AA."""
+    return column_letters((number - 1) // 26) + chr(ord("A") + (number - 1) % 26) if number else ""
+
+
+def _column_number(letters: str) -> int:
+    if not re.fullmatch("[A-Za-z]{1,3}", letters):
+        raise ValueError("not a column")
+    return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters.upper())))
 
 
 def _relation_id(attributes: dict[str, str]) -> str:
