@@ -1,4 +1,4 @@
-"""What each server process does between requests: saves counts, sends mail and does the chores."""
+"""What each server process does between requests: saves counts, sends mail, does the chores, watches the database."""
 
 import logging
 import threading
@@ -6,11 +6,12 @@ from collections.abc import Callable
 from multiprocessing.util import Finalize
 
 from django.db import Error as DatabaseError
-from django.db import close_old_connections
+from django.db import close_old_connections, connection
 
 from issuers import usage
 from organisations import mail
 from portal.housekeeping import run_due_chores
+from portal.postgres.silence import watch
 
 ROUND_SECONDS = 10
 
@@ -21,6 +22,8 @@ def start() -> None:
     # A thread each: a mail server or a CA that is slow to answer must not hold up the others.
     for job, wake in (usage.flush, None), (mail.send_pending, mail.queued), (run_due_chores, None):
         threading.Thread(target=_repeat, args=[job, wake or threading.Event()], name=job.__name__, daemon=True).start()
+    if connection.vendor == "postgresql":
+        watch.start(connection.get_connection_params())
     # The server's workers end without running atexit, but they do run these.
     Finalize(None, _run, args=[usage.flush], exitpriority=0)
 

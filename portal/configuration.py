@@ -67,6 +67,13 @@ def stored_secret_key(folder: Path) -> str:
     return path.read_text().strip()
 
 
+def mail(url: str) -> dict[str, Any]:
+    try:
+        return dict(environ.Env.email_url_config(url or "consolemail://"))
+    except (ValueError, ImproperlyConfigured):  # Its own message may repeat the password.
+        raise ImproperlyConfigured("EMAIL_URL is malformed. Write smtp+tls://user:password@host:587.") from None
+
+
 def database(url: str, folder: Path) -> dict[str, Any]:
     if url and not url.startswith(("sqlite:", "postgres:", "postgresql:", "psql:", "pgsql:")):
         raise ImproperlyConfigured("DATABASE_URL must start with postgres:// or sqlite://.")
@@ -84,4 +91,4 @@ def database(url: str, folder: Path) -> dict[str, Any]:
         return config | {"CONN_MAX_AGE": None, "OPTIONS": options}
     # Each thread keeps its connection. A pool would make requests wait out its timeout while the database is down.
     options = {"connect_timeout": 2, "prepare_threshold": 5, **_LOST_HOST, **config.get("OPTIONS", {})}
-    return config | {"CONN_MAX_AGE": None, "CONN_HEALTH_CHECKS": True, "OPTIONS": options}
+    return config | {"ENGINE": "portal.postgres", "CONN_MAX_AGE": None, "CONN_HEALTH_CHECKS": True, "OPTIONS": options}

@@ -1,5 +1,6 @@
 """Starts the web server."""
 
+import logging
 import os
 import socket
 import sys
@@ -11,7 +12,9 @@ from granian import Granian
 from granian.constants import Interfaces
 from granian.log import LogLevels
 
-from portal.startup import check_ready_to_serve, prepare_database
+from portal.startup import CHECKED, check_ready_to_serve, prepare_database
+
+logger = logging.getLogger(__name__)
 
 
 def prepare(host: str, port: int) -> None:
@@ -26,6 +29,12 @@ def prepare(host: str, port: int) -> None:
         raise CommandError(f"Cannot listen on {host}:{port}: {reason}. Choose another with --port or --host.") from None
     prepare_database()
     check_ready_to_serve()
+    os.environ[CHECKED] = "1"
+    if settings.PORTNER_BASE_URL.startswith("https:") and not settings.PORTNER_TRUSTED_PROXIES:
+        logger.warning(
+            "PORTNER_TRUSTED_PROXIES is 0, so everybody has the proxy's address and a stranger's wrong passwords "
+            "lock a user out. Set it to the number of proxies that add to X-Forwarded-For."
+        )
 
 
 def serve(application: str, host: str, port: int, workers: int) -> None:

@@ -170,7 +170,7 @@ CONTENT_SECURITY_POLICY = {
 }
 
 EMAIL_URL = env.str("EMAIL_URL", "")
-vars().update(env.email_url_config(EMAIL_URL or "consolemail://"))
+vars().update(configuration.mail(EMAIL_URL))
 EMAIL_TIMEOUT = 10
 DEFAULT_FROM_EMAIL = env.str("PORTNER_MAIL_FROM", "") or f"Portner <portner@{_BASE.hostname}>"
 

@@ -21,6 +21,8 @@ from organisations.models import Deployment
 from scopes.builtin import install_builtin_scopes
 
 MIN_SECRET_KEY = 32
+# Set by `portner serve` for its workers, which must be able to start while the database is down.
+CHECKED = "_PORTNER_CHECKED"
 _MIGRATION_LOCK = int.from_bytes(b"portner")
 
 

@@ -9,9 +9,10 @@ _site = get_wsgi_application()
 
 from portal import background  # noqa: E402  (These need Django set up.)
 from portal.gateway import Gateway  # noqa: E402
-from portal.startup import check_ready_to_serve  # noqa: E402
+from portal.startup import CHECKED, check_ready_to_serve  # noqa: E402
 
-check_ready_to_serve()
+if CHECKED not in os.environ:
+    check_ready_to_serve()
 connection.close()
 background.start()
 application = Gateway(_site)

@@ -1,16 +1,21 @@
 """Two real servers on one PostgreSQL."""
 
+import os
 import secrets
+import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import jwt
+import psycopg
 import pytest
 import requests
 
+from portal.postgres import silence
 from tests.operations.running import BASE_URL, DECLARATION, ISSUER, admin_session, ask, signed
 from tests.support import postgres
-from tests.support.cast import CONSUMER
+from tests.support.cast import CONSUMER, STRANGER
 from tests.support.concurrency import at_once
 from tests.support.grants import code_of
 from tests.support.servers import Site
@@ -113,3 +118,40 @@ def test_with_the_database_down_requests_get_503_and_recover_by_themselves(clust
     cluster.stop()
     cluster.start()
     assert [code_of(ask(node)) for node in nodes * 4] == ["ok"] * 8, "a dead connection reached a client"
+
+
+def test_a_frozen_database_gives_503_but_a_long_wait_for_a_lock_does_not(cluster, nodes):
+    node, admin = nodes[0], admin_session(nodes[0])
+    with ThreadPoolExecutor(1) as pool, psycopg.connect(cluster.url) as locker:
+        locker.execute("SELECT * FROM organisations_deployment FOR UPDATE")
+        writing = pool.submit(admin.put, f"{node.url}/scopes/access/{STRANGER}?scope=etat:adresse", timeout=30)
+        time.sleep(silence.TICK_SECONDS * (silence.PATIENCE + 3))
+        assert not writing.done()
+        locker.rollback()
+        assert writing.result().status_code == 200
+
+    def statuses():
+        pages = [requests.get(node.url + path, timeout=20) for path in ("/readyz", "/catalogue/", "/healthz")]
+        return [reply.status_code for reply in (ask(node), *pages)]
+
+    with cluster.frozen():
+        assert [statuses() for _ in range(3)] == [[503, 503, 503, 200]] * 3
+    node.wait_until_ready()
+    assert statuses() == [200] * 4
+
+
+def test_a_worker_that_dies_while_the_database_is_down_is_replaced(cluster, nodes):
+    cluster.stop()
+    try:
+        for worker in postgres.children_of(nodes[1].process.pid):
+            os.kill(worker, signal.SIGKILL)
+        for _ in range(200):
+            with suppress(requests.ConnectionError):
+                assert requests.get(f"{nodes[1].url}/readyz", timeout=20).status_code == 503
+                break
+            time.sleep(0.1)
+        else:
+            pytest.fail("no new worker answered")
+    finally:
+        cluster.start()
+    assert code_of(ask(nodes[1])) == "ok"

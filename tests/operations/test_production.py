@@ -137,3 +137,9 @@ def test_odd_requests_get_an_answer_and_a_client_that_hangs_up_harms_nobody(site
         raw(token + b"Content-Length: 1\r\n\r\nx", wait=False)
     assert set(at_once(*[lambda: code_of(ask(site, valid()))] * 70)) == {"ok"}
     assert "Traceback" not in site.log.read_text()
+
+
+def test_https_without_a_trusted_proxy_is_warned_of(site):
+    assert "PORTNER_TRUSTED_PROXIES" not in site.log.read_text()
+    with Site(site.folder, **site.env | {"PORTNER_TRUSTED_PROXIES": "0"}).serving() as careless:
+        assert "PORTNER_TRUSTED_PROXIES is 0" in careless.log.read_text()

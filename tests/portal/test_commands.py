@@ -115,6 +115,7 @@ def test_serve_offers_no_one_click_sign_in_even_on_the_demos_data(demo):
         (["serve", "--port", "http"], {}, "give a port from 1 to 65535"),
         (["export"], {"PORTNER_BASE_URL": "portner.example"}, "PORTNER_BASE_URL must be"),
         (["export"], {"DATABASE_URL": "postgres://portner@127.0.0.1:{free}/x"}, "Connection refused"),
+        (["export"], {"EMAIL_URL": "smtp://127.0.0.1:abc"}, "EMAIL_URL is malformed"),
         (["apply", "missing.yaml"], {}, "Cannot read missing.yaml"),
         (["certificate", "123", "--out", "x"], {}, "is not an organisation number"),
         (["token", "--client-id=a", "--scope=b", "--key=public.pem"], {}, "holds no private RSA key"),
@@ -124,7 +125,7 @@ def test_serve_offers_no_one_click_sign_in_even_on_the_demos_data(demo):
             "Nothing answers",
         ),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_bad_input_gives_one_line_and_no_traceback(demo, arguments, env, words):
     (demo.folder / "key.pem").write_text(private_pem(private_key()))

@@ -3,10 +3,12 @@
 import atexit
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
 import uuid
+from contextlib import contextmanager
 from pathlib import Path
 
 import psycopg
@@ -17,6 +19,11 @@ WANTED = os.environ.get("PORTNER_TEST_DATABASE") == "postgresql"
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
+
+
+def children_of(pid):
+    listed = subprocess.run(["pgrep", "-P", str(pid)], capture_output=True, text=True, check=False).stdout
+    return [int(child) for child in listed.split()]
 
 
 def binaries():
@@ -46,6 +53,20 @@ class Cluster:
 
     def stop(self):
         self._run("pg_ctl", "-w", "-m", "immediate", "stop", check=False)
+
+    @contextmanager
+    def frozen(self):
+        """Its connections stay open, and new ones are taken by the kernel, but nothing is answered."""
+        first = int((self.folder / "data/postmaster.pid").read_text().split()[0])
+        os.kill(first, signal.SIGSTOP)
+        children = children_of(first)
+        try:
+            for pid in children:
+                os.kill(pid, signal.SIGSTOP)
+            yield
+        finally:
+            for pid in *children, first:
+                os.kill(pid, signal.SIGCONT)
 
     def remove(self):
         if self.folder.exists():

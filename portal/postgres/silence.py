@@ -1,0 +1,96 @@
+"""Notices a database that keeps its connections open but answers nothing, so that requests get a 503 and do not hang.
+
+A time limit on statements could not tell a frozen server from a long wait for a lock. A new connection can.
+"""
+
+import logging
+import socket
+import threading
+import time
+import weakref
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import psycopg
+from psycopg.errors import ConnectionTimeout
+from psycopg.pq import TransactionStatus
+
+TICK_SECONDS = 0.25
+PATIENCE = 6  # Ticks in a row that a connection may be found waiting, before the server is tried with a new one.
+
+Connection = psycopg.Connection[Any]
+
+logger = logging.getLogger(__name__)
+
+
+class _Line:
+    def __init__(self, connection: Connection) -> None:
+        self._connection = weakref.ref(connection)
+        # A copy, since a number that libpq has closed may be another file's by the time it is used.
+        self.socket = socket.socket(fileno=socket.dup(connection.fileno()))
+        self.waits = 0
+
+    def status(self) -> int:
+        """UNKNOWN once it is closed."""
+        connection = self._connection()
+        return connection.pgconn.transaction_status if connection else TransactionStatus.UNKNOWN
+
+
+class Watch:
+    def __init__(self) -> None:
+        self._watching = self._silent = self._timed_out = False
+        self._lines: list[_Line] = []  # Any thread appends; only the watch removes.
+
+    def start(self, parameters: dict[str, Any]) -> None:
+        """In the server's workers only: a command has nobody to answer, and may as well wait."""
+        self._watching = True
+        threading.Thread(target=self._keep_watch, args=[parameters], name="database watch", daemon=True).start()
+
+    def connect(self, connect: Callable[[], Connection]) -> Connection:
+        if self._silent:
+            raise psycopg.OperationalError("it has fallen silent")
+        try:
+            connection = connect()
+        except ConnectionTimeout:
+            self._timed_out = True
+            raise
+        if self._watching:
+            self._lines.append(_Line(connection))
+        return connection
+
+    def _keep_watch(self, parameters: dict[str, Any]) -> None:
+        while True:
+            time.sleep(TICK_SECONDS)
+            if self._longest_wait() >= PATIENCE or self._silent or self._timed_out:
+                was_silent, self._silent, self._timed_out = self._silent, _is_silent(parameters), False
+                if self._silent and not was_silent:
+                    logger.error("The database has fallen silent. Requests get 503 until it answers.")
+                for line in self._open_lines():
+                    line.waits = 0
+                    if self._silent:
+                        with suppress(OSError):
+                            line.socket.shutdown(socket.SHUT_RDWR)
+
+    def _longest_wait(self) -> int:
+        lines = self._open_lines()
+        for line in lines:
+            line.waits = line.waits + 1 if line.status() == TransactionStatus.ACTIVE else 0
+        return max((line.waits for line in lines), default=0)
+
+    def _open_lines(self) -> list[_Line]:
+        for line in [line for line in self._lines.copy() if line.status() == TransactionStatus.UNKNOWN]:
+            self._lines.remove(line)
+            line.socket.close()
+        return self._lines.copy()
+
+
+def _is_silent(parameters: dict[str, Any]) -> bool:
+    try:
+        psycopg.connect(**parameters).close()
+    except Exception as error:  # A refusal is an answer, and no failure of ours may leave the database shut out.
+        return isinstance(error, ConnectionTimeout)
+    return False
+
+
+watch = Watch()
