@@ -7,16 +7,19 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 from django.db import connection
 from django.db.models import Func, JSONField, Model, OuterRef, QuerySet, Subquery, TextField, Value
+from django.db.models.base import ModelState
 from django.db.models.functions import Concat
 
 from clients.models import Client, ClientKey
 from clients.scope_rules import standing_rule
 from issuers.statements import execute_prepared
 from scopes.models import IntegrationType, Scope
+
+M = TypeVar("M", bound=Model)
 
 # No token depends on these. They are deferred, and still readable.
 _LEFT_OUT = ("created", "last_updated", "folded", "searchable", "description", "long_description", "translations")
@@ -79,6 +82,14 @@ def _reader(column: Any, converters: list[Any], expression: Any) -> Callable[[An
     return lru_cache(maxsize=16)(read) if column.choices or isinstance(column, JSONField) else read
 
 
+def _instance(model: type[M], columns: list[str], values: list[Any]) -> M:
+    """Built as pickle builds one. from_db is slower, since it goes through signals and descriptors."""
+    instance, state = model.__new__(model), ModelState()
+    state.adding, state.db = False, "default"
+    instance.__dict__.update(zip(columns, values, strict=True), _state=state)
+    return instance
+
+
 def _stand_ins(count: int) -> list[str]:
     return [f"client {number}" for number in range(count)]
 
@@ -120,7 +131,7 @@ def load_registrations(client_ids: Sequence[str], shared: SharedScopes) -> dict[
         kind, ids = asked.popitem()
         query, split = _clients(kind, len(ids)), len(_CLIENT)
         for row in map(query.converted, query.rows(ids)):
-            client = Client.from_db("default", _CLIENT, row[:split])
+            client = _instance(Client, _CLIENT, row[:split])
             if kind != (actual := (client.integration_type, bool(client.supplier_id))):
                 if client.client_id not in asked.setdefault(actual, []):
                     asked[actual].append(client.client_id)
@@ -128,7 +139,7 @@ def load_registrations(client_ids: Sequence[str], shared: SharedScopes) -> dict[
             if client.client_id not in found:
                 found[client.client_id], holdings[client.client_id] = Registration(client), _parsed(row[-1])
             if row[split] is not None:
-                key = ClientKey.from_db("default", _KEY, row[split:-1])
+                key = _instance(ClientKey, _KEY, row[split:-1])
                 found[client.client_id].keys[key.kid] = key
 
     _share_new_scopes(holdings, shared)
@@ -150,6 +161,6 @@ def _share_new_scopes(holdings: dict[str, list[tuple[int, str]]], shared: Shared
     rows = {row[0]: row for row in query.rows(holders)}
     for pk, standing in (one for client_id in holders for one in holdings[client_id]):
         if (pk, standing) not in shared and pk in rows:
-            scope: Any = Scope.from_db("default", _SCOPE, query.converted(rows[pk]))
+            scope: Any = _instance(Scope, _SCOPE, query.converted(rows[pk]))
             scope.standing = standing = sys.intern(standing)
             shared[pk, standing] = scope

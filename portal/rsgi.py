@@ -33,6 +33,7 @@ async def application(scope: Any, protocol: Any) -> None:
 
 async def _serve(scope: Any, protocol: Any) -> None:
     if scope.path == token_path.PATH:
+        token_path.expect(protocol)
         length = scope.headers.get("content-length")
         if length and int(length) <= _LIMIT:
             body = await protocol()

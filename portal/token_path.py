@@ -22,6 +22,7 @@ from portal import gateway, metrics
 
 PATH = "/maskinporten/token"
 MAX_BATCH = 32
+GATHER_SECONDS = 0.001  # How long a batch waits for bodies that are on their way. A lone request never waits.
 
 # Django refuses queries on an event loop unless told that the wait is meant.
 os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "true"
@@ -39,20 +40,36 @@ class _Waiting:
 
 
 _waiting: list[_Waiting] = []
+_arriving: set[int] = set()
+_gathering: asyncio.TimerHandle | None = None
 _context = Context()  # Django keeps a connection for each context, so every batch runs in this one.
 
 
+def expect(protocol: Any) -> None:
+    """Tells of a request whose body is being read, so that the next batch can take it along."""
+    if len(_arriving) < MAX_BATCH:  # One that breaks off stays until the next batch.
+        _arriving.add(id(protocol))
+
+
 def answer(scope: Any, protocol: Any, body: bytes, environ: Callable[[], gateway.Environ]) -> asyncio.Future[None]:
+    global _gathering
     loop = asyncio.get_running_loop()
     request = (scope.method, scope.headers.get("content-type") or "", body, scope.query_string)
     _waiting.append(waiting := _Waiting(request, protocol, environ, time.perf_counter(), loop.create_future()))
+    _arriving.discard(id(protocol))
     if len(_waiting) == 1:
-        # One more turn of the loop lets in those whose bodies are just arriving. Nobody waits for a batch to fill.
-        loop.call_soon(lambda: loop.call_soon(_answer_waiting, context=_context))
+        _gathering = loop.call_later(GATHER_SECONDS, _answer_waiting, context=_context)
+    if _gathering and not _arriving:
+        _gathering.cancel()
+        _gathering = None
+        loop.call_soon(_answer_waiting, context=_context)
     return waiting.answered
 
 
 def _answer_waiting() -> None:
+    global _gathering
+    _gathering = None
+    _arriving.clear()
     batch, _waiting[:] = _waiting[:MAX_BATCH], _waiting[MAX_BATCH:]
     if _waiting:
         asyncio.get_running_loop().call_soon(_answer_waiting, context=_context)

@@ -3,6 +3,7 @@
 import json
 import re
 import socket
+from contextlib import ExitStack
 
 import pytest
 import requests
@@ -143,3 +144,15 @@ def test_https_without_a_trusted_proxy_is_warned_of(site):
     assert "PORTNER_TRUSTED_PROXIES" not in site.log.read_text()
     with Site(site.folder, **site.env | {"PORTNER_TRUSTED_PROXIES": "0"}).serving() as careless:
         assert "PORTNER_TRUSTED_PROXIES is 0" in careless.log.read_text()
+
+
+def test_a_sender_that_stalls_holds_up_nobody_and_a_crowd_gets_every_token(site):
+    with ExitStack() as stalled:
+        for _ in range(8):  # Enough for both workers to get one.
+            connection = stalled.enter_context(socket.create_connection(("127.0.0.1", site.port)))
+            connection.sendall(b"POST /maskinporten/token HTTP/1.1\r\nHost: x\r\nContent-Length: 50\r\n\r\nhalf")
+        assert code_of(ask(site, valid())) == "ok"
+        calls = [
+            lambda assertion=assertion: code_of(ask(site, assertion)) for assertion in [valid() for _ in range(80)]
+        ]
+        assert list(at_once(*calls)) == ["ok"] * 80
