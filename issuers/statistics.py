@@ -5,9 +5,10 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 from django.db.models import Max, OuterRef, Q, QuerySet, Subquery, Sum
+from django.db.models.functions import Length
 from django.utils import timezone
 
-from clients.models import Credential
+from clients.models import Client, Credential
 from issuers import usage
 from issuers.models import CredentialUse, DailyUse
 from organisations.models import Organisation
@@ -30,6 +31,12 @@ def rows(**conditions: Any) -> QuerySet[DailyUse]:
     """Give a scope's name, or scope="" to count each token once."""
     usage.flush()
     return DailyUse.objects.filter(**conditions)
+
+
+def rows_of(clients: QuerySet[Client]) -> QuerySet[DailyUse]:
+    """Each token counted once."""
+    # Not scope="", for which SQLite picks the index on scope and reads the rows of every client there is.
+    return rows(client__in=clients).alias(scope_length=Length("scope")).filter(scope_length=0)
 
 
 def _totals() -> dict[str, Any]:

@@ -13,7 +13,7 @@ from scopes.models import Delegation, Scope, ScopeQuerySet, open_to
 
 
 def delegable_by(orgno: str) -> ScopeQuerySet:
-    return Scope.objects.filter(open_to(orgno), active=True, delegation_source__gt="")
+    return Scope.objects.within_reach(orgno).filter(open_to(orgno), active=True, delegation_source__gt="")
 
 
 @registry_write()

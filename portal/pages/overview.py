@@ -63,7 +63,7 @@ def overview(request: HttpRequest, member: Membership) -> HttpResponse:
         "access_count": organisation.grants.filter(state=Grant.State.APPROVED, scope__active=True).count(),
         "expiring": expiring(clients),
         "failing": _failing(clients.filter(active=True)),
-        "chart": Chart(statistics.by_day(statistics.rows(client__in=clients, scope=""))),
+        "chart": Chart(statistics.by_day(statistics.rows_of(clients))),
         "provided_chart": Chart(statistics.by_day(provided)),
         "consumers": statistics.by_consumer(provided).filter(total__gt=0)[:SHOWN],
     }

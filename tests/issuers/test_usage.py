@@ -7,8 +7,9 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from clients.keys import add_keys, replace_keys
+from clients.models import Client
 from clients.services import update_client
-from issuers import replay, usage
+from issuers import replay, statistics, usage
 from issuers.models import DailyUse
 from scopes.models import Scope
 from tests.support import pki
@@ -88,3 +89,9 @@ def test_the_overview_shows_what_expires_and_what_fails(world):
         ask(grant(aud="x"))
     page = text_of(world.consumer.get(f"/org/{CONSUMER}/"))
     assert "Fagsystem The key snart Expires" in page and "Fagsystem MP-110 aud is 'x'. Refused 2 times" in page
+
+
+def test_an_organisations_own_counts_are_found_by_its_clients(world, used):
+    counted = statistics.rows_of(Client.objects.managed_by(CONSUMER)).filter(day__gte=timezone.localdate())
+    assert [row.tokens for row in counted] == [3]
+    assert "use_of_scope" not in counted.explain() or connection.vendor == "postgresql"  # It plans by statistics.
