@@ -4,6 +4,9 @@ import os
 from django.core.wsgi import get_wsgi_application
 from django.db import connection
 
+from portal.memory import tune_allocator
+
+tune_allocator()
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
 _site = get_wsgi_application()
 
