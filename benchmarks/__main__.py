@@ -15,8 +15,8 @@ SMALL, LARGE = Population(500), Population(5000)
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("--only", choices=PARTS, action="append", help="default: all of them")
-    parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--seconds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=21)
+    parser.add_argument("--seconds", type=int, default=2)
     options = parser.parse_args()
     parts = options.only or PARTS
 
@@ -28,7 +28,7 @@ def main() -> None:
             return
         cluster, ours = postgres.Cluster(durable=True), []
         for database in "PostgreSQL", "SQLite":
-            for population, size in (SMALL, ""), (LARGE, " at 10x"):
+            for population, size in (SMALL, ""), (LARGE, tokens.TENFOLD):
                 url = postgres.new_database(cluster.url) if database == "PostgreSQL" else ""
                 name = f"Portner on {database}{size}"
                 ours.append(stack.enter_context(contenders.portner(name, folder / str(len(ours)), population, url)))
@@ -36,18 +36,19 @@ def main() -> None:
             provider = stack.enter_context(contenders.provider(folder, SMALL))
             toolkit = stack.enter_context(contenders.toolkit(SMALL, postgres.new_database(cluster.url)))
             tokens.measure([*ours, provider, toolkit], folder, options.rounds, options.seconds)
+        everyone = replace(LARGE, asking=LARGE.clients)
+        crowded = [
+            replace(one, name=f"{one.name}, all asking", population=everyone) if one.population == LARGE else one
+            for one in ours
+        ]
         if "misses" in parts:
-            everyone = replace(LARGE, asking=LARGE.clients)
-            crowded = [
-                replace(one, name=f"{one.name}, all asking", population=everyone) if one.population == LARGE else one
-                for one in ours
-            ]
             tokens.measure(crowded, folder, options.rounds, options.seconds)
         if "pages" in parts:
             pages.measure(*ours[:2])
             pages.measure(*ours[2:])
         if "memory" in parts:
-            footprint.memory(replace(ours[1], population=replace(LARGE, asking=LARGE.clients)), folder)
+            for one in crowded[1::2]:
+                footprint.memory(one, folder)
 
 
 main()

@@ -28,6 +28,7 @@ class Contender:
     url: str
     body: load.Body
     population: Population
+    process_group: int
     site: Site | None = None
     seeded: dict[str, str] | None = None
 
@@ -40,11 +41,13 @@ def portner(name: str, folder: Path, population: Population, database_url: str) 
     command = [sys.executable, "-m", "benchmarks.seed", str(population.organisations), "keys.json"]
     seeded = json.loads(subprocess.check_output(command, cwd=folder, env=site.env | {"PYTHONPATH": str(ROOT)}))
     with site.serving("serve", "--workers", str(load.CORES)):
-        yield Contender(name, f"{site.url}/maskinporten/token", load.portner_body, population, site, seeded)
+        yield Contender(
+            name, f"{site.url}/maskinporten/token", load.portner_body, population, site.process.pid, site, seeded
+        )
 
 
 @contextmanager
-def _running(command: list[str], port: int, env: dict[str, str]) -> Iterator[None]:
+def _running(command: list[str], port: int, env: dict[str, str]) -> Iterator[int]:
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     process = subprocess.Popen(command, cwd=ROOT, env=os.environ | env, start_new_session=True, **quiet)
     try:
@@ -54,7 +57,7 @@ def _running(command: list[str], port: int, env: dict[str, str]) -> Iterator[Non
             time.sleep(0.1)
         else:
             raise RuntimeError(f"It did not start: {' '.join(command)}")
-        yield
+        yield process.pid
     finally:
         os.killpg(process.pid, signal.SIGKILL)
 
@@ -65,8 +68,8 @@ def provider(folder: Path, population: Population) -> Iterator[Contender]:
     (folder / "clients.json").write_text(json.dumps(clients))
     port = free_port()
     command = ["node", "benchmarks/peers/provider.js", str(port), load.BASE_URL, str(folder / "clients.json")]
-    with _running(command, port, {"NODE_ENV": "production"}):
-        yield Contender("oidc-provider", f"http://127.0.0.1:{port}/token", load.provider_body, population)
+    with _running(command, port, {"NODE_ENV": "production"}) as group:
+        yield Contender("oidc-provider", f"http://127.0.0.1:{port}/token", load.provider_body, population, group)
 
 
 @contextmanager
@@ -76,5 +79,6 @@ def toolkit(population: Population, database_url: str) -> Iterator[Contender]:
         [sys.executable, "-m", "benchmarks.peers.toolkit", str(population.clients)], env=os.environ | env
     )
     options = ["--interface=wsgi", f"--port={port}", f"--workers={load.CORES}", "--blocking-threads=4"]
-    with _running([sys.executable, "-m", "granian", *options, "benchmarks.peers.toolkit:application"], port, env):
-        yield Contender("django-oauth-toolkit", f"http://127.0.0.1:{port}/token/", load.toolkit_body, population)
+    command = [sys.executable, "-m", "granian", *options, "benchmarks.peers.toolkit:application"]
+    with _running(command, port, env) as group:
+        yield Contender("django-oauth-toolkit", f"http://127.0.0.1:{port}/token/", load.toolkit_body, population, group)

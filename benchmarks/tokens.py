@@ -1,5 +1,9 @@
-"""Tokens a second, for every contender in turn, several times over."""
+"""Tokens a second, for every contender in turn, many times over."""
 
+import os
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
@@ -7,36 +11,66 @@ from benchmarks import load
 from benchmarks.contenders import Contender
 
 WARM_UP, WARM_UP_SECONDS = 20_000, 15
+PEERS = ("oidc-provider", "django-oauth-toolkit")
+TENFOLD = " at 10x"
+
+Results = dict[str, list[load.Result]]
+
+
+@contextmanager
+def _paused(contenders: list[Contender]) -> Iterator[None]:
+    """So that a server's background work falls in its own turn, and not in the next one's."""
+    for contender in contenders:
+        os.killpg(contender.process_group, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        for contender in contenders:
+            os.killpg(contender.process_group, signal.SIGCONT)
+
+
+def _round(contenders: list[Contender], folder: Path, count: int, seconds: int, seed: int) -> dict[str, load.Result]:
+    kinds = dict.fromkeys((one.body, one.population) for one in contenders)
+    files = {kind: load.write_bodies(folder / f"bodies-{n}", *kind, count, seed) for n, kind in enumerate(kinds)}
+    results = {}
+    for contender in contenders:
+        os.killpg(contender.process_group, signal.SIGCONT)
+        results[contender.name] = load.send(contender.url, files[contender.body, contender.population], seconds)
+        os.killpg(contender.process_group, signal.SIGSTOP)
+    return results
 
 
 def measure(contenders: list[Contender], folder: Path, rounds: int, seconds: int) -> None:
-    limit = load.signatures_a_second()
-    enough = int(0.6 * limit * seconds)
-    results: dict[str, list[load.Result]] = {contender.name: [] for contender in contenders}
-    for number in range(rounds + 1):
-        files: dict[object, Path] = {}
-        for contender in contenders:
-            kind = (contender.body, contender.population)
-            if kind not in files:
-                # The first round warms up and is not counted.
-                count = enough if number else WARM_UP
-                files[kind] = load.write_bodies(folder / f"bodies-{len(files)}", *kind, count, seed=number)
-            result = load.send(contender.url, files[kind], seconds if number else WARM_UP_SECONDS)
-            if number:
+    results: Results = {contender.name: [] for contender in contenders}
+    with _paused(contenders):
+        limit = load.signatures_a_second()
+        enough = int(limit * seconds)
+        _round(contenders, folder, WARM_UP, WARM_UP_SECONDS, seed=0)
+        for number in range(1, rounds + 1):
+            # Back and forth, so that a machine that speeds up or slows down favours nobody.
+            for name, result in _round(contenders[:: (-1) ** number], folder, enough, seconds, number).items():
                 assert result.ok + result.other < enough - 100, "it ran out of requests"
-                results[contender.name].append(result)
-
-    rates = {name: median(result.rate for result in runs) for name, runs in results.items()}
-    peers = [name for name in ("oidc-provider", "django-oauth-toolkit") if name in rates]
-    print(f"\n| Server | Tokens/s | Range | p99 ms | Not 200 | {''.join(f'vs {peer} | ' for peer in peers)}")
-    print("|---" * (5 + len(peers)) + "|")
-    for name, runs in results.items():
-        spread = f"{min(run.rate for run in runs):.0f} to {max(run.rate for run in runs):.0f}"
-        figures = [
-            f"{rates[name]:.0f}",
-            spread,
-            f"{median(r.p99_ms for r in runs):.0f}",
-            str(sum(r.other for r in runs)),
-        ]
-        print(f"| {name} | {' | '.join([*figures, *(f'{rates[name] / rates[peer]:.2f}x' for peer in peers)])} |")
+                results[name].append(result)
+    _report(results)
     print(f"\nThe limit, openssl speed -multi {load.CORES} rsa2048: {limit:.0f} signatures a second.", flush=True)
+
+
+def _report(results: Results) -> None:
+    def ratio(name: str, other: str) -> str:
+        pairs = zip(results[name], results[other], strict=True)
+        return "" if name == other else f"{median(one.rate / theirs.rate for one, theirs in pairs):.2f}x"
+
+    peers = [name for name in PEERS if name in results]
+    headings = ["Server", "Tokens/s", "Range", "p99 ms", "Not 200", *(f"vs {peer}" for peer in peers), "vs 1x"]
+    print(f"\n| {' | '.join(headings)} |\n{'|---' * len(headings)}|")
+    for name, runs in results.items():
+        rates = [run.rate for run in runs]
+        cells = [
+            name,
+            f"{median(rates):.0f}",
+            f"{min(rates):.0f} to {max(rates):.0f}",
+            f"{median(run.p99_ms for run in runs):.0f}",
+            str(sum(run.other for run in runs)),
+            *(ratio(name, other) for other in (*peers, name.partition(TENFOLD)[0])),
+        ]
+        print(f"| {' | '.join(cells)} |")
