@@ -5,7 +5,7 @@ RUN python -m venv /opt/portner && /opt/portner/bin/pip install --no-cache-dir -
 
 FROM python:3.13-slim
 COPY --from=build /opt/portner /opt/portner
-RUN useradd --system --uid 10001 portner && install -d -o portner -m 700 /data
+RUN useradd --uid 10001 portner && install -d -o portner -m 700 /data
 USER portner
 ENV PATH=/opt/portner/bin:$PATH PORTNER_DATA_DIR=/data PYTHONUNBUFFERED=1
 VOLUME /data
