@@ -136,7 +136,7 @@ def test_another_host_name_is_400(db):
 
 
 def test_a_crash_is_500_and_tells_nothing_of_itself(db, monkeypatch):
-    monkeypatch.setattr(replies, "scopes", lambda chosen: {}["the cause"])
+    monkeypatch.setattr(replies, "each_scope", lambda chosen: {}["the cause"])
     assert "the cause" not in str(Program().refused(500, "GET", "/scopes/all"))
 
 
