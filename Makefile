@@ -2,6 +2,8 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+# In the files' own order: by default those with few tests go last, and they are the slowest.
+PYTEST := $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder --durations 8
 
 .PHONY: run test lint messages bench
 
@@ -11,8 +13,8 @@ run: .venv/.run
 
 # Browser and PostgreSQL tests are skipped where Chromium or PostgreSQL is missing, except when CI is set.
 test: .venv/.dev
-	$(BIN)/pytest -n 2 --dist loadfile --durations 8
-	PORTNER_TEST_DATABASE=postgresql $(BIN)/pytest -n 2 --dist loadfile --durations 8 -m "not once"
+	$(PYTEST)
+	PORTNER_TEST_DATABASE=postgresql $(PYTEST) -m "not once"
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
