@@ -11,20 +11,15 @@ from joserfc.jwk import RSAKey
 from benchmarks import load
 from benchmarks.contenders import Contender
 from tests.support.grants import JWT_BEARER, grant
+from tests.support.postgres import children_of
 from tests.support.servers import Site
 
 REQUESTS = 100_000
 
 
 def _largest_worker_mb(site: Site) -> float:
-    children = [
-        pid
-        for task in Path(f"/proc/{site.process.pid}/task").iterdir()
-        for pid in (task / "children").read_text().split()
-    ]
-    return (
-        max(int(re.findall(r"VmRSS:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[0]) for pid in children) / 1000
-    )
+    statuses = (Path(f"/proc/{pid}/status").read_text() for pid in children_of(site.process.pid))
+    return max(int(re.findall(r"VmRSS:\s+(\d+)", status)[0]) for status in statuses) / 1000
 
 
 def memory(contender: Contender, folder: Path) -> None:
