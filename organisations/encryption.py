@@ -1,6 +1,9 @@
 """What must be read back is encrypted under SECRET_KEY; what need only be recognised is hashed."""
 
 import base64
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import cast
 
 from cryptography.fernet import Fernet, InvalidToken
@@ -8,6 +11,8 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from django.core.exceptions import ImproperlyConfigured
 from django.utils.crypto import salted_hmac
+
+_keys_under_way: list[Future[rsa.RSAPrivateKey]] = []
 
 
 def _cipher(purpose: str) -> Fernet:
@@ -28,8 +33,24 @@ def keyed_hash(purpose: str, text: str) -> str:
     return salted_hmac(f"portner.{purpose}", text.encode(errors="replace"), algorithm="sha256").hexdigest()
 
 
-def new_private_key() -> rsa.RSAPrivateKey:
+def _generate_key() -> rsa.RSAPrivateKey:
     return rsa.generate_private_key(public_exponent=65537, key_size=2048)
+
+
+def new_private_key() -> rsa.RSAPrivateKey:
+    return _keys_under_way.pop(0).result() if _keys_under_way else _generate_key()
+
+
+@contextmanager
+def keys_made_ahead(count: int) -> Iterator[None]:
+    """For a command that will need them: they are made on another core meanwhile."""
+    maker = ThreadPoolExecutor(1)
+    _keys_under_way.extend(maker.submit(_generate_key) for _ in range(count))
+    try:
+        yield
+    finally:
+        _keys_under_way.clear()  # Workers forked later would each hand out the same ones.
+        maker.shutdown(cancel_futures=True)
 
 
 def private_pem(key: rsa.RSAPrivateKey) -> bytes:

@@ -18,6 +18,7 @@ from clients.uris import is_loopback
 from issuers.signing import Keyring, install_signing_keys
 from organisations.deployment import TEST, check_environment, is_test, remember_environment
 from organisations.models import Deployment
+from portal.tables import create_tables
 from scopes.builtin import install_builtin_scopes
 
 MIN_SECRET_KEY = 32
@@ -55,12 +56,15 @@ def prepared_database(*, keep: bool = True) -> Iterator[None]:
 
 def _migrate() -> None:
     global _install_after_migrating
-    if _has_unapplied_migrations():
-        _install_after_migrating = False
-        try:
+    _install_after_migrating = False
+    try:
+        # A twin starts on a new SQLite file for every test run. PostgreSQL's are made once, the usual way.
+        if connection.vendor == "sqlite" and not connection.introspection.table_names():
+            create_tables()
+        elif _has_unapplied_migrations():
             call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
-        finally:
-            _install_after_migrating = True
+    finally:
+        _install_after_migrating = True
 
 
 def check_ready_to_serve() -> None:

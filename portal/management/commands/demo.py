@@ -2,12 +2,14 @@ from typing import Any
 
 from django.core.management import CommandParser
 
+from organisations.encryption import keys_made_ahead
 from portal import server
 from portal.demo.loading import load_demo, welcome
 from portal.management.base import PortnerCommand, port
 
 # Loopback only: anyone who reaches the demo can sign in as staff.
 HOST = "127.0.0.1"
+_KEYS = 7  # For three issuers, two clients, the test CA and a certificate.
 
 
 class Command(PortnerCommand):
@@ -17,7 +19,8 @@ class Command(PortnerCommand):
         parser.add_argument("--port", type=port, default=8000, help="default 8000")
 
     def handle(self, *, port: int, **options: Any) -> None:
-        server.prepare(HOST, port)
-        load_demo()
+        with keys_made_ahead(_KEYS):
+            server.prepare(HOST, port)
+            load_demo()
         self.stdout.write(welcome())
         server.serve("portal.demo.rsgi:application", HOST, port, workers=1)
