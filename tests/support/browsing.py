@@ -2,15 +2,16 @@
 
 from axe_playwright_python.sync_playwright import Axe
 
-_AXE = Axe()
+_AXE = Axe().axe_script
 
 
 def assert_accessible(page, only=None):
     rules = {"runOnly": only} if only else {}
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(_AXE)
     # Preloading makes axe add style elements of its own, which the CSP rightly blocks.
-    violations = _AXE.run(page, options={"preload": False, "resultTypes": ["violations"], **rules}).response[
-        "violations"
-    ]
+    options = {"preload": False, "resultTypes": ["violations"], **rules}
+    violations = page.evaluate("async options => (await axe.run(options)).violations", options)
     found = [(violation["id"], [node["html"][:200] for node in violation["nodes"][:3]]) for violation in violations]
     assert not found, f"{page.url}: {found}"
 
