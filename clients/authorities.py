@@ -3,7 +3,6 @@
 import time
 from http import HTTPStatus
 
-import requests
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 from django.core.exceptions import ValidationError
@@ -144,15 +143,17 @@ def store_revocation_list(actor: Actor, *, ca: TrustedCA, data: bytes) -> Truste
 
 
 def _download(url: str) -> bytes:
+    import requests  # Here, so that a worker that calls nobody is spared its memory.
+
     data, deadline = bytearray(), time.monotonic() + FETCH_SECONDS
     # No redirects: the only addresses ever fetched are those that staff typed.
     with requests.get(url, timeout=FETCH_SECONDS, stream=True, allow_redirects=False) as reply:
         if reply.status_code != HTTPStatus.OK:
-            raise requests.RequestException(f"The server answered {reply.status_code}.")
+            raise OSError(f"The server answered {reply.status_code}.")
         for chunk in reply.iter_content(65536):
             data += chunk
             if len(data) > MAX_LIST_BYTES or time.monotonic() > deadline:
-                raise requests.RequestException("The list is too large or comes too slowly.")
+                raise OSError("The list is too large or comes too slowly.")
     return bytes(data)
 
 
@@ -160,7 +161,7 @@ def fetch_revocation_list(ca: TrustedCA) -> str:
     """Returns why it failed, or "". The stored list then holds until its own time runs out."""
     try:
         store_revocation_list(SYSTEM, ca=ca, data=_download(ca.crl_url))
-    except (requests.RequestException, RuleError) as error:
+    except (OSError, RuleError) as error:  # Those of requests are OSErrors too.
         reason = shown(error, 500)
         TrustedCA.objects.filter(pk=ca.pk).update(crl_error=reason)
         return reason

@@ -39,7 +39,7 @@ Kind = tuple[str, bool]
 _USUAL: Kind = (IntegrationType.MASKINPORTEN.value, False)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Registration:
     client: Client
     keys: dict[str, ClientKey] = field(default_factory=dict)

@@ -1,4 +1,7 @@
-"""Signing a person in at another OpenID provider: code flow with PKCE, on Authlib's client."""
+"""Signing a person in at another OpenID provider: code flow with PKCE, on Authlib's client.
+
+The HTTP client is imported where it is used: it takes 7 MB in each worker, and many deployments call nobody.
+"""
 
 import base64
 import json
@@ -8,12 +11,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from threading import BoundedSemaphore
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
-import requests
 from authlib.common.errors import AuthlibBaseError
-from authlib.integrations.requests_client import OAuth2Session
 from authlib.oauth2.rfc7523 import PrivateKeyJWT
 from authlib.oidc.core import CodeIDToken
 from cryptography import x509
@@ -29,6 +30,9 @@ from clients.combinations import AuthMethod
 from clients.uris import host_of, is_loopback
 from organisations.deployment import is_test
 from organisations.values import shown
+
+if TYPE_CHECKING:
+    from authlib.integrations.requests_client import OAuth2Session
 
 TIMEOUT = 5
 LEEWAY = 30
@@ -128,6 +132,8 @@ def discover(provider: Provider) -> dict[str, Any]:
 @contextmanager
 def _step(failure: str) -> Iterator[None]:
     """Whatever another server sends, in whatever shape, ends as a ProviderError."""
+    import requests
+
     try:
         yield
     except requests.RequestException as error:
@@ -146,6 +152,8 @@ def _check_address(url: str) -> None:
 
 
 def _fetch(url: str) -> dict[str, Any]:
+    import requests
+
     _check_address(url)
     response = requests.get(url, timeout=TIMEOUT, allow_redirects=False)
     if response.status_code != 200:
@@ -153,7 +161,9 @@ def _fetch(url: str) -> dict[str, Any]:
     return dict(response.json())
 
 
-def _session(provider: Provider, redirect_uri: str) -> OAuth2Session:
+def _session(provider: Provider, redirect_uri: str) -> "OAuth2Session":
+    from authlib.integrations.requests_client import OAuth2Session
+
     credential: Any = provider.get("client_secret")
     default = AuthMethod.SECRET_BASIC if credential else AuthMethod.NONE
     method: Any = provider.get("auth_method", AuthMethod.PRIVATE_KEY_JWT if "key_file" in provider else default)

@@ -12,6 +12,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.db import Error as DatabaseError
 
 from organisations.errors import RuleError
+from portal.memory import tune_server_allocator
 
 # These must work without a database, and leave no data folder behind.
 _STANDALONE = {"token", "help", "version", "--help", "-h", "--version", "makemessages", "compilemessages"}
@@ -27,8 +28,10 @@ def main() -> None:
         os.environ.setdefault("SECRET_KEY", secrets.token_urlsafe(50))
     if command == "demo":
         os.environ["PORTNER_ENVIRONMENT"] = "test"
+    if serves := command in ("serve", "demo"):
+        tune_server_allocator()
     try:
-        with _shared_metrics() if command in ("serve", "demo") else nullcontext():
+        with _shared_metrics() if serves else nullcontext():
             _run(command)
     except (ImproperlyConfigured, RuleError, OSError) as error:
         sys.exit(f"Error: {error}")

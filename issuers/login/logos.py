@@ -9,7 +9,6 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
-from PIL import Image, ImageOps
 
 from clients.models import Client, OnBehalfOf
 from clients.permissions import for_change
@@ -24,9 +23,6 @@ MAX_KILOBYTES = 500
 MAX_SIDE = 3000
 MAX_SCANS = 100  # Of a JPEG. Each is a pass over every pixel, and can take only a few bytes; ten is usual.
 STORED_SIZE = (480, 160)
-
-# MAX_SIDE refuses these, and the warning would be a line in the log that is not JSON.
-warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
 
 
 def logo_url(client: Client, onbehalfof: OnBehalfOf | None) -> str | None:
@@ -64,6 +60,10 @@ def set_logo(actor: Actor, *, client: Client, onbehalfof: OnBehalfOf | None = No
 
 def _redrawn(upload: bytes) -> bytes:
     """Only the pixels are kept, so that nothing else in the file is ever served."""
+    from PIL import Image, ImageOps  # Here, so that only a worker that gets a logo pays for it in memory.
+
+    # MAX_SIDE refuses these, and the warning would be a line in the log that is not JSON.
+    warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
     message = _("A logo can be at most %(size)d kB, and %(side)d pixels each way. Make it smaller.")
     too_large = RuleError("logo", "too_large", message % {"size": MAX_KILOBYTES, "side": MAX_SIDE})
     if len(upload) > MAX_KILOBYTES * 1000:
