@@ -5,10 +5,9 @@ from datetime import timedelta
 from django.db.models import Max
 from django.utils import timezone
 
-from clients.combinations import Issuer
 from clients.models import Client
 from issuers.models import SigningKey
-from issuers.signing import add_signing_key
+from issuers.signing import add_signing_keys
 from organisations.deployment import registry_write
 from organisations.models import Event, HistoryEntry
 
@@ -20,18 +19,8 @@ MARGIN = timedelta(days=1)
 
 def rotate_signing_keys(*, publish_ahead: timedelta = PUBLISH_AHEAD, force: bool = False) -> int:
     """Adds a key to each issuer that is due for one, and tells how many."""
-
-    def due() -> list[str]:
-        recent = SigningKey.objects.filter(activates__gt=timezone.now() - ROTATE_AFTER)
-        return [issuer for issuer in Issuer if force or not recent.filter(issuer=issuer).exists()]
-
-    if not due():  # Asked before the lock too, since taking it empties every node's cache.
-        return 0
-    with registry_write():
-        issuers = due()
-        for issuer in issuers:
-            add_signing_key(issuer, timezone.now() + publish_ahead)
-    return len(issuers)
+    recent = SigningKey.objects.filter(activates__gt=timezone.now() - ROTATE_AFTER)
+    return add_signing_keys(lambda issuer: force or not recent.filter(issuer=issuer).exists(), publish_ahead)
 
 
 def _longest_lifetime(key: SigningKey) -> timedelta:

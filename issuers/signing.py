@@ -2,8 +2,8 @@
 
 import json
 import time
-from collections.abc import Mapping
-from datetime import datetime
+from collections.abc import Callable, Mapping
+from datetime import datetime, timedelta
 from typing import Any
 
 import jwt
@@ -64,11 +64,16 @@ def add_signing_key(issuer: str, activates: datetime) -> None:
     SigningKey.objects.create(issuer=issuer, kid=kid, sealed_key=seal_private_key(key), activates=activates)
 
 
-def install_signing_keys() -> None:
-    def lacking() -> list[str]:
-        return [issuer for issuer in Issuer if not SigningKey.objects.filter(issuer=issuer).exists()]
+def add_signing_keys(due: Callable[[str], bool], publish_ahead: timedelta = timedelta()) -> int:
+    """Adds one to each issuer that is due for it, and tells how many."""
+    if not any(map(due, Issuer)):  # Asked before the lock too, since taking it empties every node's cache.
+        return 0
+    with registry_write():
+        issuers = list(filter(due, Issuer))
+        for issuer in issuers:
+            add_signing_key(issuer, timezone.now() + publish_ahead)
+    return len(issuers)
 
-    if lacking():  # Asked before the lock too, since taking it empties every node's cache.
-        with registry_write():
-            for issuer in lacking():
-                add_signing_key(issuer, timezone.now())
+
+def install_signing_keys() -> None:
+    add_signing_keys(lambda issuer: not SigningKey.objects.filter(issuer=issuer).exists())
