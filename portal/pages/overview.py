@@ -44,10 +44,10 @@ def _failing(clients: QuerySet[Client]) -> list[tuple[RefusedRequest, int]]:
 
 def _waiting(member: Membership) -> dict[str, Any]:
     organisation = member.organisation
-    sent = organisation.grants.filter(WAITING, scope__visibility=Visibility.PUBLIC).select_related("scope__owner")
+    sent = organisation.grants.filter(WAITING, scope__visibility=Visibility.PUBLIC, scope__active=True)
     return {
         "received": received_by(member).filter(WAITING)[:SHOWN],
-        "sent": sent.order_by("-id")[:SHOWN],
+        "sent": sent.select_related("scope__owner").order_by("-id")[:SHOWN],
         "prefix_requests": organisation.prefix_requests.filter(state=PrefixRequest.State.WAITING),
     }
 

@@ -2,7 +2,8 @@ import pytest
 
 from organisations.mail import send_pending
 from scopes.models import Grant, Prefix, PrefixRequest, Scope
-from tests.support.cast import CONSUMER, PROVIDER, STRANGER, make_scope
+from scopes.services import update_scope
+from tests.support.cast import CONSUMER, PROVIDER, STAFF, STRANGER, make_scope
 from tests.support.pages import errors_of, text_of
 
 
@@ -41,6 +42,13 @@ def test_a_request_reaches_the_provider_and_the_approval_the_consumer(world, nex
     mail = next_mail()
     assert mail.to == ["stranger@portner.example"] and "is approved" in mail.subject and "> Velkommen" in mail.body
     assert world.stranger.post(new, form | {"scopes": "etat:adresse"}).status_code == 302
+
+
+@pytest.mark.parametrize("change", [{"active": False}, {"visibility": "PRIVATE"}], ids=["deactivated", "private"])
+def test_the_overview_stops_waiting_for_a_scope_that_has_left_the_catalogue(world, change):
+    ask_for(world, world.scope)
+    update_scope(STAFF, scope=world.scope, fields=change)
+    assert "etat:adresse" not in text_of(world.stranger.get(f"/org/{STRANGER}/"))
 
 
 def test_a_decline_needs_a_message_and_the_consumer_may_ask_again(world, next_mail):
