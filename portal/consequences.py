@@ -1,6 +1,7 @@
 """What will stop working, and when it was last used, said before it stops."""
 
 from django.db.models import QuerySet
+from django.template.defaultfilters import floatformat
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
@@ -18,11 +19,11 @@ def _use(counted: QuerySet[DailyUse]) -> str:
     if use.last_used is None:
         return _("No use is recorded.")
     message = ngettext(
-        "Last used %(time)s. %(count)d token in the last %(days)d days.",
-        "Last used %(time)s. %(count)d tokens in the last %(days)d days.",
+        "Last used %(time)s. %(count)s token in the last %(days)d days.",
+        "Last used %(time)s. %(count)s tokens in the last %(days)d days.",
         use.tokens,
     )
-    return message % {"time": minute(use.last_used), "count": use.tokens, "days": statistics.DAYS}
+    return message % {"time": minute(use.last_used), "count": floatformat(use.tokens, "g"), "days": statistics.DAYS}
 
 
 def _tokens_live_on() -> str:
@@ -56,7 +57,7 @@ def of_deactivating_scope(scope: Scope) -> list[str]:
     counted = statistics.rows(scope=scope.name)
     lines = [_("Nobody gets tokens with this scope."), _use(counted)]
     if users := list(statistics.by_consumer(counted).filter(total__gt=0)[:NAMED]):
-        names = ", ".join(f"{user['name'] or user['consumer']} ({user['total']})" for user in users)
+        names = ", ".join(f"{user['name'] or user['consumer']} ({floatformat(user['total'], 'g')})" for user in users)
         lines.append(_("Most tokens went to: %(names)s.") % {"names": names})
     return [*lines, f"{granted % {'count': count}} {kept}", _tokens_live_on()]
 
