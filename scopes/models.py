@@ -273,6 +273,8 @@ class Delegation(Timestamped):
 
 
 @receiver(post_save, sender=Organisation)
-def _follow_the_owners_name(instance: Organisation, **kwargs: Any) -> None:
+def _follow_the_owners_name(instance: Organisation, created: bool, **kwargs: Any) -> None:
+    if created:
+        return
     for scope in instance.scopes.all():
         scope.save(update_fields=["searchable"])
