@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from functools import lru_cache
-from itertools import islice
 from typing import Any
 
 from django.db import Error as DatabaseError
@@ -15,6 +14,7 @@ from django.db import connection, transaction
 from django.utils import timezone
 
 from clients.models import Client, Credential
+from organisations.batches import batched
 from scopes.models import Scope
 
 PRESENTED_CERTIFICATE = "x5c"
@@ -112,7 +112,7 @@ def _moment(second: int) -> str:
 
 def _as_json(rows: Iterator[tuple[Any, ...]]) -> list[str]:
     """One parameter for many rows: binding each value by itself costs more than storing it."""
-    return [json.dumps(batch) for batch in iter(lambda: list(islice(rows, _ROWS_A_STATEMENT)), [])]
+    return [json.dumps(batch) for batch in batched(rows, _ROWS_A_STATEMENT)]
 
 
 def _upsert(statement: str, types: Sequence[str], batches: list[str]) -> None:

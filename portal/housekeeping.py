@@ -4,22 +4,20 @@ import logging
 import time
 from collections.abc import Callable
 from datetime import timedelta
-from typing import Any
 
-from django.db import connection
-from django.db.models import QuerySet
 from django.utils import timezone
 
 from clients.authorities import refresh_revocation_lists
 from issuers import rotation, statistics
 from issuers.login import housekeeping as logins
 from issuers.models import DailyUse, RefusedRequest, StoredToken, UsedGrant
+from organisations import batches
 from portal.accounts import housekeeping as accounts
 from portal.expiry_warnings import warn_of_expiry
 from portal.models import Chore, ExpiryWarning
 
 REFUSALS_KEPT = timedelta(days=30)
-DELETED_AT_ONCE = 500
+DELETED_AT_ONCE = batches.DELETED_AT_ONCE
 
 logger = logging.getLogger(__name__)
 
@@ -32,18 +30,8 @@ def purge() -> str:
     accounts.purge()
     logins.purge()
     for kind in UsedGrant, StoredToken:
-        _delete_gently(kind.objects.filter(expires__lt=time.time()))
+        batches.delete_gently(kind.objects.filter(expires__lt=time.time()))
     return "done"
-
-
-def _delete_gently(rows: QuerySet[Any]) -> None:
-    """SQLite has one writer at a time, and every token waits for its turn. So the turns are kept short."""
-    if connection.vendor != "sqlite":
-        rows.delete()
-        return
-    while ids := list(rows.order_by().values_list("pk", flat=True)[:DELETED_AT_ONCE]):
-        rows.filter(pk__in=ids).delete()
-        time.sleep(0.02)
 
 
 def forget() -> str:
@@ -53,7 +41,7 @@ def forget() -> str:
         DailyUse.objects.filter(day__lt=timezone.localdate() - timedelta(days=statistics.KEPT_DAYS)),
         ExpiryWarning.objects.filter(valid_until__lt=now),
     )
-    return f"{sum(rows.delete()[0] for rows in old)} old rows deleted"
+    return f"{sum(map(batches.delete_gently, old))} old rows deleted"
 
 
 def revocation_lists() -> str:

@@ -3,10 +3,11 @@
 import time
 
 from issuers.login.models import Authorization, PendingLogin, PushedRequest, Session
+from organisations.batches import delete_gently
 
 
 def purge() -> int:
     """The number of rows deleted. Refresh tokens go with their authorization, once its last token has expired."""
     now = time.time()
     kinds = (PushedRequest, PendingLogin, Session, Authorization)
-    return sum(kind.objects.filter(expires__lte=now).delete()[0] for kind in kinds)
+    return sum(delete_gently(kind.objects.filter(expires__lte=now)) for kind in kinds)

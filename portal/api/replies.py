@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import islice
 from typing import Any
 
 from django.db.models import F, Q, QuerySet
@@ -12,6 +11,7 @@ from pydantic_core import to_json
 from clients.combinations import AuthMethod, Pkce
 from clients.models import Client, OnBehalfOf
 from clients.services import ClientFields
+from organisations.batches import batched
 from organisations.models import HistoryEntry
 from portal.wire.scopes import flatten_translations
 from scopes.models import Grant, Prefix, Scope
@@ -30,12 +30,8 @@ def json_reply(content: object) -> HttpResponse:
 
 
 def list_reply(rows: Iterator[Row]) -> HttpResponse:
-    pieces = b",".join(to_json(piece)[1:-1] for piece in _in_pieces(rows))
+    pieces = b",".join(to_json(piece)[1:-1] for piece in batched(rows, _PIECE))
     return HttpResponse(b"[%b]" % pieces, content_type="application/json")
-
-
-def _in_pieces(rows: Iterator[Row]) -> Iterator[list[Row]]:
-    return iter(lambda: list(islice(rows, _PIECE)), [])
 
 
 def empty_reply() -> HttpResponse:
@@ -54,7 +50,7 @@ def clients(chosen: QuerySet[Client], reader: str) -> list[Row]:
 
 def each_client(chosen: QuerySet[Client], reader: str) -> Iterator[Row]:
     rows = chosen.values(*_CLIENT_COLUMNS, client_orgno=F("organisation"), supplier_orgno=F("supplier"))
-    for piece in _in_pieces(rows.iterator(_PIECE)):
+    for piece in batched(rows.iterator(_PIECE), _PIECE):
         yield from _completed(piece, reader)
 
 
