@@ -10,10 +10,11 @@ def create_tables() -> None:
     """In one transaction, with every migration recorded as applied. A test holds that both ways give the same."""
     executor = MigrationExecutor(connection)
     with connection.schema_editor() as editor:
-        for model in executor.recorder.Migration, *apps.get_models():
+        editor.create_model(executor.recorder.Migration)
+        for model in apps.get_models():
             if model._meta.can_migrate(connection):
                 editor.create_model(model)
         for migration, _backwards in executor.migration_plan(executor.loader.graph.leaf_nodes()):
-            executor.record_migration(migration)
+            executor.record_migration(migration)  # type: ignore[call-arg, arg-type]  # The stubs are wrong.
         executor.check_replacements()
         emit_post_migrate_signal(verbosity=0, interactive=False, db=connection.alias)
