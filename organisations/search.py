@@ -1,6 +1,7 @@
 """The search box of every list."""
 
 import re
+from collections.abc import Sequence
 from typing import TypeVar
 
 from django.db.models import Model, Q, QuerySet
@@ -10,22 +11,28 @@ from organisations.values import MAX_NAME, is_printable
 M = TypeVar("M", bound=Model)
 
 MAX_WORDS = 8
-FEW = 100
 
 
 def search(rows: QuerySet[M], text: str, *fields: str) -> QuerySet[M]:
     """The rows in which every word occurs in one of the fields."""
     if not is_printable(text):
         return rows.none()
-    for word in text[:MAX_NAME].split()[:MAX_WORDS]:
+    for word in _words(text):
         rows = rows.filter(Q(*(_holds(field, word) for field in fields), _connector=Q.OR))
     return rows
 
 
-def pinned(rows: QuerySet[M]) -> QuerySet[M]:
-    """The same rows, by id if they are few. Counting them and paging them would each read the whole table."""
-    ids = list(rows.order_by().values_list("pk", flat=True)[: FEW + 1])
-    return rows.filter(pk__in=ids) if len(ids) <= FEW else rows
+def search_folded(rows: Sequence[tuple[int, str]], text: str) -> Sequence[tuple[int, str]]:
+    """The same search in memory, among pairs of an id and its `searchable`."""
+    if not is_printable(text):
+        return []
+    for word in map(str.casefold, _words(text)):
+        rows = [row for row in rows if word in row[1]]
+    return rows
+
+
+def _words(text: str) -> list[str]:
+    return text[:MAX_NAME].split()[:MAX_WORDS]
 
 
 def _holds(field: str, word: str) -> tuple[str, str]:

@@ -1,12 +1,16 @@
 """The open catalogue of public APIs."""
 
+from functools import lru_cache
+
 from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext_lazy as _
 
+from organisations.deployment import current_revision
+from organisations.search import search_folded
 from portal.context import last_used
-from portal.pages.shapes import Filter, listing
+from portal.pages.shapes import Filter, list_context, search_text
 from scopes.models import IntegrationType, Scope, admits
 
 ACCESS = Filter(
@@ -26,10 +30,20 @@ TYPE = Filter(
 )
 
 
+@lru_cache(maxsize=2)
+def _entries(revision: str, access: str, integration_type: str) -> list[tuple[int, str]]:
+    """Kept until the registry changes: the database would read every scope for each search, and again to count."""
+    chosen = ACCESS.options[access][1] & TYPE.options[integration_type][1]
+    # openid and its kin have no prefix, and are no APIs.
+    return list(Scope.objects.public().filter(chosen, name__contains=":").values_list("pk", "searchable"))
+
+
 def index(request: HttpRequest) -> HttpResponse:
-    # openid and its kin have no prefix, and are no APIs. Asking for `builtin` first spares most rows the LIKE.
-    scopes = Scope.objects.public().filter(Q(builtin=False) | Q(name__contains=":")).prefetch_related("owner")
-    return render(request, "catalogue/list.html", listing(request, scopes, ["searchable"], ACCESS, TYPE, large=True))
+    entries = _entries(current_revision(), ACCESS.chosen(request), TYPE.chosen(request))
+    context = list_context(request, search_folded(entries, search_text(request)), ACCESS, TYPE)
+    page = context["page"]
+    page.object_list = Scope.objects.public().filter(pk__in=[pk for pk, _text in page]).select_related("owner")
+    return render(request, "catalogue/list.html", context)
 
 
 def detail(request: HttpRequest, scope_id: int) -> HttpResponse:

@@ -15,7 +15,7 @@ from django.utils.translation import gettext_lazy as _
 
 from organisations.errors import RuleError
 from organisations.forms import show_problems
-from organisations.search import pinned, search
+from organisations.search import search
 
 PAGE_SIZE = 25
 
@@ -45,27 +45,30 @@ STATUS = Filter(
 )
 
 
+def search_text(request: HttpRequest) -> str:
+    text = request.GET.get("q", "")
+    digits = "".join(text.split())
+    return digits if digits.isdecimal() else text  # 991 825 827 is one number.
+
+
 def narrowed(
     request: HttpRequest, rows: QuerySet[Any], fields: Sequence[str], filters: Sequence[Filter]
 ) -> QuerySet[Any]:
-    text = request.GET.get("q", "")
-    digits = "".join(text.split())
-    rows = search(rows, digits if digits.isdecimal() else text, *fields)  # 991 825 827 is one number.
+    rows = search(rows, search_text(request), *fields)
     for one in filters:
         rows = rows.filter(one.options[one.chosen(request)][1])
     return rows
 
 
-def listing(
-    request: HttpRequest, rows: QuerySet[Any], fields: Sequence[str], *filters: Filter, large: bool = False
-) -> dict[str, Any]:
-    """The context of layout/list.html: one page of the rows that the search and the filters leave.
+def listing(request: HttpRequest, rows: QuerySet[Any], fields: Sequence[str], *filters: Filter) -> dict[str, Any]:
+    """The context of layout/list.html: one page of the rows that the search and the filters leave."""
+    return list_context(request, narrowed(request, rows, fields, filters), *filters)
 
-    `large` is for rows that grow with the whole registry, and not with one organisation.
-    """
-    text, rows = request.GET.get("q", "").strip(), narrowed(request, rows, fields, filters)
+
+def list_context(request: HttpRequest, found: QuerySet[Any] | Sequence[Any], *filters: Filter) -> dict[str, Any]:
+    text = request.GET.get("q", "").strip()
     return {
-        "page": Paginator(pinned(rows) if large and text else rows, PAGE_SIZE).get_page(request.GET.get("page")),
+        "page": Paginator(found, PAGE_SIZE).get_page(request.GET.get("page")),
         "q": text,
         "filters": [(one, one.chosen(request)) for one in filters],
         "is_narrowed": bool(text) or any(one.chosen(request) != next(iter(one.options)) for one in filters),

@@ -3,7 +3,6 @@ from django.test import Client as Browser
 
 from organisations.members import save_member
 from organisations.models import Organisation
-from organisations.search import FEW
 from organisations.services import save_organisation
 from scopes.models import Grant, Scope
 from scopes.prefixes import assign_prefix
@@ -180,12 +179,22 @@ def test_the_catalogue_needs_no_sign_in_and_searches_in_any_letter_case(world):
     assert "etat:adresse" in Browser().get("/catalogue/", {"q": "addresses"}).text
 
 
-@pytest.mark.parametrize("count", [FEW, FEW + 2])
-def test_a_catalogue_search_counts_and_pages_all_its_matches_in_order(world, count):
-    names = [f"etat:kai{number:03}" for number in range(count)]
+def test_the_catalogue_follows_each_change_at_once(world):
+    def found():
+        return text_of(Browser(headers={"Accept-Language": "en"}).get("/catalogue/", {"q": "etat:"}))
+
+    assert "1 of 1" in found()
+    harbour = make_scope("etat:havn")
+    assert "2 of 2" in found() and "etat:havn" in found()
+    update_scope(STAFF, scope=harbour, fields={"visibility": "PRIVATE"})
+    assert "1 of 1" in found() and "etat:havn" not in found()
+
+
+def test_a_catalogue_search_counts_and_pages_all_its_matches_in_order(world):
+    names = [f"etat:kai{number:03}" for number in range(102)]
     Scope.objects.bulk_create(Scope(name=n, folded=n, searchable=n, owner_id=PROVIDER) for n in reversed(names))
     page = text_of(Browser(headers={"Accept-Language": "en"}).get("/catalogue/", {"q": "etat:kai", "page": 2}))
-    assert f"50 of {count}" in page and [name for name in names if name in page] == names[25:50]
+    assert "50 of 102" in page and [name for name in names if name in page] == names[25:50]
 
 
 def test_the_history_names_a_grants_state_and_an_organisations_name_in_words(world):
