@@ -108,11 +108,15 @@ def confirm(
     success: str,
     back: str,
 ) -> HttpResponse:
-    """GET asks and says what will stop working; POST does it."""
+    """GET asks and says what will stop working; POST does it. `consequences` raises if it cannot be done."""
     form = forms.Form(posted(request))
     if form.is_valid():
         with problems_into(form):
             act()
             return done(request, success, back)
-    context = {"form": form, "question": question, "consequences": consequences(), "button": button, "back": back}
+    context: dict[str, Any] = {"form": form, "question": question, "button": button, "back": back}
+    try:
+        context["consequences"] = consequences()
+    except RuleError as obstacle:
+        context["obstacle"] = str(obstacle)
     return render(request, "confirm.html", context)

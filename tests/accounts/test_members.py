@@ -141,7 +141,8 @@ def test_the_last_admin_stays_even_if_a_blocked_or_invited_one_exists(world):
     User.objects.filter(email="blocked@portner.example").update(is_active=False)
     world.consumer.post(url("invite"), {"email": "new@portner.example", "rights": ["admin"]})
     own = membership(ADMIN).pk
-    assert "Make another member admin first" in world.consumer.get(url("remove_member", own)).text
+    question = world.consumer.get(url("remove_member", own)).text
+    assert "Make another member admin first" in question and "Remove the member" not in question
     assert errors_of(world.consumer.post(url("remove_member", own))) == {"__all__": ["last_admin"]}
     assert errors_of(world.consumer.post(url("edit_member", own), {"rights": ["apis"]})) == {"rights": ["last_admin"]}
 

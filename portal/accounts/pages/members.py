@@ -9,7 +9,6 @@ from django.utils.translation import gettext_lazy
 
 from organisations import members
 from organisations.actors import Actor
-from organisations.errors import RuleError
 from organisations.models import Membership, Right
 from portal.accounts.forms import RightsForm
 from portal.accounts.models import Invitation
@@ -51,10 +50,7 @@ def edit(request: HttpRequest, member: Membership, member_id: int) -> HttpRespon
 
 
 def _consequences(colleague: Membership) -> list[str]:
-    try:
-        members.keep_an_admin(colleague)
-    except RuleError as refusal:
-        return [str(refusal)]
+    members.keep_an_admin(colleague)
     lines = [
         _("%(member)s can no longer see or change anything in this organisation.") % {"member": colleague.user},
         _("Integrations keep working. Replace any key or secret that this person knows."),
