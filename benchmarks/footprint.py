@@ -19,7 +19,7 @@ REQUESTS = 100_000
 
 def _largest_worker_mb(site: Site) -> float:
     statuses = (Path(f"/proc/{pid}/status").read_text() for pid in children_of(site.process.pid))
-    return max(int(re.findall(r"VmRSS:\s+(\d+)", status)[0]) for status in statuses) / 1000
+    return max(int(re.findall(r"VmRSS:\s+(\d+)", status)[0]) for status in statuses) * 1024 / 1e6
 
 
 def memory(contender: Contender, folder: Path) -> None:

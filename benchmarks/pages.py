@@ -32,6 +32,7 @@ PAGES = [
     "/catalogue/",
     "/catalogue/?q=register",
     "/catalogue/?q=etat42:",
+    "catalogue after a write",
     "/catalogue/{scope}/",
     "/api/v1/scopes/all",
     "/api/v1/prefix/all",
@@ -48,6 +49,10 @@ class Visitor:
         self.session.headers.update({"Cookie": cookie, "X-CSRFToken": "x" * 32, "Origin": "https://portner.example"})
 
     def milliseconds(self, page: str) -> float:
+        if page == "catalogue after a write":  # Any write makes the worker read the search texts anew.
+            write = "{org}/apis/{scope}/reactivate/".format(**self.names)
+            assert self.session.post(self.url + write, allow_redirects=False).status_code == 302
+            page = "/catalogue/"
         start = time.perf_counter()
         if page == "picker":
             form = {"refresh": "1", "integration_type": "maskinporten", "scope_search": "register"}
