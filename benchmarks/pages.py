@@ -7,6 +7,11 @@ import requests
 
 from benchmarks.contenders import Contender
 
+# What is posted to a scope before each request. Reactivating an active one is a write that changes no scope.
+CATALOGUE_AFTER = {
+    "catalogue after a write": ["reactivate"],
+    "catalogue after a scope has changed": ["deactivate", "reactivate"],
+}
 PAGES = [
     "{org}/",
     "{org}/integrations/",
@@ -32,7 +37,7 @@ PAGES = [
     "/catalogue/",
     "/catalogue/?q=register",
     "/catalogue/?q=etat42:",
-    "catalogue after a write",
+    *CATALOGUE_AFTER,
     "/catalogue/{scope}/",
     "/api/v1/scopes/all",
     "/api/v1/prefix/all",
@@ -49,9 +54,10 @@ class Visitor:
         self.session.headers.update({"Cookie": cookie, "X-CSRFToken": "x" * 32, "Origin": "https://portner.example"})
 
     def milliseconds(self, page: str) -> float:
-        if page == "catalogue after a write":  # Any write makes the worker read the search texts anew.
-            write = "{org}/apis/{scope}/reactivate/".format(**self.names)
-            assert self.session.post(self.url + write, allow_redirects=False).status_code == 302
+        if page in CATALOGUE_AFTER:
+            scope = self.url + "{org}/apis/{scope}".format(**self.names)
+            for action in CATALOGUE_AFTER[page]:
+                assert self.session.post(f"{scope}/{action}/", allow_redirects=False).status_code == 302
             page = "/catalogue/"
         start = time.perf_counter()
         if page == "picker":

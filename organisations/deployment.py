@@ -34,7 +34,7 @@ def remember_environment() -> None:
 
 def check_environment() -> None:
     """Test data admits localhost redirects and made-up people, so it must never open as production."""
-    stored = Deployment.objects.first()
+    stored = Deployment.objects.only("environment").first()  # This runs before migrations add their columns.
     if stored and settings.PORTNER_ENVIRONMENT not in ("", stored.environment):
         raise ImproperlyConfigured(
             f"This database belongs to the {stored.environment} environment and cannot open as "
@@ -56,3 +56,11 @@ def registry_write() -> Iterator[None]:
 
 def current_revision() -> str:
     return Deployment.objects.values_list("revision", flat=True).get()
+
+
+def note_scope_change() -> None:
+    Deployment.objects.update(scope_revision=secrets.token_hex(16))
+
+
+def scope_revision() -> str:
+    return Deployment.objects.values_list("scope_revision", flat=True).get()

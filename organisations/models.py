@@ -24,6 +24,8 @@ class Deployment(models.Model):
     environment = models.CharField(max_length=16)
     # Replaced by every write to the registry, so that a node can tell whether its cache is current.
     revision = models.CharField(max_length=32)
+    # Replaced only when a scope is saved, which is far less often.
+    scope_revision = models.CharField(max_length=32, default="")
 
     class Meta:
         constraints = [models.CheckConstraint(condition=Q(id=1), name="one_deployment")]

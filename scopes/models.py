@@ -8,6 +8,7 @@ from django.dispatch import receiver
 from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
 
+from organisations.deployment import note_scope_change
 from organisations.models import Organisation, Timestamped
 from organisations.values import MAX_NAME, MAX_URI, is_printable
 
@@ -193,6 +194,7 @@ class Scope(Timestamped):
         texts = [self.name, self.description, *self.translations.values(), self.owner.name, self.owner_id]
         self.searchable = " ".join(texts).casefold()
         super().save(*args, **kwargs)
+        note_scope_change()
 
     @property
     def history_key(self) -> str:
