@@ -1,16 +1,19 @@
 """The search box of every list."""
 
 import re
-from collections.abc import Sequence
+from array import array
+from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 from django.db.models import Model, Q, QuerySet
 
+from organisations.batches import batched
 from organisations.values import MAX_NAME, is_printable
 
 M = TypeVar("M", bound=Model)
 
 MAX_WORDS = 8
+BLOCK = 200
 
 
 def search(rows: QuerySet[M], text: str, *fields: str) -> QuerySet[M]:
@@ -22,13 +25,27 @@ def search(rows: QuerySet[M], text: str, *fields: str) -> QuerySet[M]:
     return rows
 
 
-def search_folded(rows: Sequence[tuple[int, str]], text: str) -> Sequence[tuple[int, str]]:
-    """The same search in memory, among pairs of an id and its `searchable`."""
-    if not is_printable(text):
-        return []
-    for word in map(str.casefold, _words(text)):
-        rows = [row for row in rows if word in row[1]]
-    return rows
+class SearchIndex:
+    """The same search in memory, among pairs of an id and its `searchable`.
+
+    They are joined in blocks, since thousands of small strings that come and go would fragment a worker's heap.
+    """
+
+    def __init__(self, rows: Iterator[tuple[int, str]]) -> None:
+        columns = (zip(*block, strict=True) for block in batched(rows, BLOCK))
+        self._blocks = [(array("q", ids), "\0".join(texts)) for ids, texts in columns]
+
+    def search(self, text: str) -> Sequence[int]:
+        found, words = array("q"), [word.casefold() for word in _words(text)]
+        for ids, joined in self._blocks if is_printable(text) else ():
+            if not words:
+                found += ids
+            elif all(word in joined for word in words):
+                rows = list(zip(ids, joined.split("\0"), strict=True))
+                for word in words:
+                    rows = [row for row in rows if word in row[1]]
+                found.extend(pk for pk, _text in rows)
+        return found
 
 
 def _words(text: str) -> list[str]:

@@ -8,7 +8,7 @@ from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext_lazy as _
 
 from organisations.deployment import scope_revision
-from organisations.search import search_folded
+from organisations.search import SearchIndex
 from portal.context import last_used
 from portal.pages.shapes import Filter, list_context, search_text
 from scopes.models import IntegrationType, Scope, admits
@@ -31,18 +31,19 @@ TYPE = Filter(
 
 
 @lru_cache(maxsize=2)
-def _entries(revision: str, access: str, integration_type: str) -> list[tuple[int, str]]:
+def _index(revision: str, access: str, integration_type: str) -> SearchIndex:
     """Kept until a scope changes: the database would read every scope for each search, and again to count."""
     chosen = ACCESS.options[access][1] & TYPE.options[integration_type][1]
     # openid and its kin have no prefix, and are no APIs.
-    return list(Scope.objects.public().filter(chosen, name__contains=":").values_list("pk", "searchable"))
+    scopes = Scope.objects.public().filter(chosen, name__contains=":")
+    return SearchIndex(scopes.values_list("pk", "searchable").iterator())
 
 
 def index(request: HttpRequest) -> HttpResponse:
-    entries = _entries(scope_revision(), ACCESS.chosen(request), TYPE.chosen(request))
-    context = list_context(request, search_folded(entries, search_text(request)), ACCESS, TYPE)
+    found = _index(scope_revision(), ACCESS.chosen(request), TYPE.chosen(request)).search(search_text(request))
+    context = list_context(request, found, ACCESS, TYPE)
     page = context["page"]
-    page.object_list = Scope.objects.public().filter(pk__in=[pk for pk, _text in page]).select_related("owner")
+    page.object_list = Scope.objects.public().filter(pk__in=list(page)).select_related("owner")
     return render(request, "catalogue/list.html", context)
 
 

@@ -3,6 +3,7 @@ from django.test import Client as Browser
 
 from organisations.members import save_member
 from organisations.models import Organisation
+from organisations.search import BLOCK
 from organisations.services import save_organisation
 from scopes.models import Grant, Scope
 from scopes.prefixes import assign_prefix
@@ -172,7 +173,8 @@ def test_the_catalogue_needs_no_sign_in_and_searches_in_any_letter_case(world):
     found = Browser().get("/catalogue/", {"q": "ålesund KAIER"}).text
     assert "etat:havn" in found and "etat:adresse" not in found
     assert "etat:havn" not in Browser().get("/catalogue/", {"access": "granted"}).text
-    assert "etat:havn" not in Browser().get("/catalogue/", {"q": "%"}).text
+    for text in "%", "ålesund adresse", "\0":
+        assert "etat:havn" not in Browser().get("/catalogue/", {"q": text}).text
     save_organisation(STAFF, orgno=PROVIDER, name="Østdirektoratet")
     update_scope(STAFF, scope=world.scope, fields={"translations": {"description#en": "Addresses"}})
     assert "etat:havn" in Browser().get("/catalogue/", {"q": "østdirektoratet"}).text
@@ -191,10 +193,10 @@ def test_the_catalogue_follows_each_change_at_once(world):
 
 
 def test_a_catalogue_search_counts_and_pages_all_its_matches_in_order(world):
-    names = [f"etat:kai{number:03}" for number in range(102)]
+    names = [f"etat:kai{number:03}" for number in range(BLOCK + 2)]
     Scope.objects.bulk_create(Scope(name=n, folded=n, searchable=n, owner_id=PROVIDER) for n in reversed(names))
     page = text_of(Browser(headers={"Accept-Language": "en"}).get("/catalogue/", {"q": "etat:kai", "page": 2}))
-    assert "50 of 102" in page and [name for name in names if name in page] == names[25:50]
+    assert f"50 of {BLOCK + 2}" in page and [name for name in names if name in page] == names[25:50]
 
 
 def test_the_history_names_a_grants_state_and_an_organisations_name_in_words(world):
