@@ -23,6 +23,7 @@ M = TypeVar("M", bound=Model)
 
 # No token depends on these. They are deferred, and still readable.
 _LEFT_OUT = ("created", "last_updated", "folded", "searchable", "description", "long_description", "translations")
+_MOSTLY_ALIKE = ("alg", "e", "access_token_lifetime", "refresh_token_lifetime", "authorization_lifetime")
 
 
 def _columns(model: type[Model]) -> list[str]:
@@ -59,7 +60,7 @@ class _Compiled:
         self.readers = [
             (index, _reader(column.output_field, *converters.get(index, ([], None))))
             for index, column in enumerate(columns)
-            if index in converters or column.output_field.choices
+            if index in converters or _repeats(column.output_field)
         ]
 
     def rows(self, client_ids: Sequence[str]) -> list[Any]:
@@ -78,8 +79,12 @@ def _reader(column: Any, converters: list[Any], expression: Any) -> Callable[[An
             value = convert(value, expression, connection)
         return value
 
-    # Most clients have the same choices and lists, and nobody changes a cached one, so they share a copy.
-    return lru_cache(maxsize=16)(read) if column.choices or isinstance(column, JSONField) else read
+    return lru_cache(maxsize=16)(read) if _repeats(column) else read
+
+
+def _repeats(column: Any) -> bool:
+    """Most rows have the same value here, and nobody changes a cached one, so they share a copy."""
+    return bool(column.choices) or isinstance(column, JSONField) or column.name in _MOSTLY_ALIKE
 
 
 def _instance(model: type[M], columns: list[str], values: list[Any]) -> M:

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from functools import lru_cache
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from django.db import Error as DatabaseError
@@ -19,6 +21,7 @@ from scopes.models import Scope
 
 PRESENTED_CERTIFICATE = "x5c"
 _ROWS_A_STATEMENT = 2000
+_FULL_AT = 5000  # Entries. Without it, memory would grow with the rate.
 
 _ADD_TOKENS = """
     INSERT INTO issuers_dailyuse AS old (client_id, scope, day, consumer, tokens, last_used) {rows}
@@ -34,6 +37,7 @@ _NOTE_CREDENTIALS = """
 
 @dataclass
 class Tally:
+    # By client, the token's scopes with spaces between, day and consumer.
     tokens: dict[tuple[int, str, date, str], tuple[int, float]] = field(default_factory=dict)
     credentials: dict[tuple[int, str], tuple[float, datetime | None]] = field(default_factory=dict)
 
@@ -44,6 +48,7 @@ class Tally:
 
 _tally = Tally()
 _lock = threading.Lock()
+full = threading.Event()  # Asks for an early flush.
 
 
 @lru_cache(maxsize=2)
@@ -55,8 +60,9 @@ def count_token(client: Client, consumer: str, scopes: Sequence[Scope]) -> None:
     now = time.time()
     day = _day_of(int(now) // 60)
     with _lock:
-        for name in {"", *(scope.name for scope in scopes)}:
-            _tally.add((client.pk, name, day, consumer), 1, now)
+        _tally.add((client.pk, " ".join([scope.name for scope in scopes]), day, consumer), 1, now)
+        if len(_tally.tokens) == _FULL_AT:
+            full.set()
 
 
 def note_credential(credential: Credential) -> None:
@@ -90,11 +96,21 @@ def flush() -> None:
         raise
 
 
+def _by_scope(tally: Tally) -> Iterator[tuple[tuple[int, str, date, str], tuple[int, float]]]:
+    """A token counts under each of its scopes, and once under "" for the client's total."""
+    for _client, keys in groupby(sorted(tally.tokens), itemgetter(0)):
+        rows = Tally()
+        for client, names, day, consumer in keys:
+            for name in {"", *names.split()}:
+                rows.add((client, name, day, consumer), *tally.tokens[client, names, day, consumer])
+        yield from sorted(rows.tokens.items())
+
+
 def _save(tally: Tally) -> None:
     # Sorted, so that two nodes lock the rows in the same order.
     tokens = _as_json(
         (client, scope, str(day), consumer, count, _moment(int(when)))
-        for (client, scope, day, consumer), (count, when) in sorted(tally.tokens.items())
+        for (client, scope, day, consumer), (count, when) in _by_scope(tally)
     )
     credentials = _as_json(
         (*key, _moment(int(when)), expires and _moment(int(expires.timestamp())))

@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 
 def start() -> None:
     # A thread each: a mail server or a CA that is slow to answer must not hold up the others.
-    for job, wake in (usage.flush, None), (mail.send_pending, mail.queued), (run_due_chores, None):
+    for job, wake in (usage.flush, usage.full), (mail.send_pending, mail.queued), (run_due_chores, None):
         threading.Thread(target=_repeat, args=[job, wake or threading.Event()], name=job.__name__, daemon=True).start()
     if connection.vendor == "postgresql":
         watch.start(connection.get_connection_params())

@@ -64,6 +64,24 @@ def test_a_renewed_key_keeps_its_last_use_and_a_new_key_under_its_kid_does_not(w
     assert "Never used" in world.consumer.get(CLIENT).text
 
 
+def test_tokens_with_overlapping_scopes_are_summed_in_one_flush(world):
+    one, other = Scope(name="etat:en"), Scope(name="etat:to")
+    for scopes in [one], [one, other], [other, one], []:
+        usage.count_token(world.client, CONSUMER, scopes)
+    usage.flush()
+    assert dict(DailyUse.objects.values_list("scope", "tokens")) == {"": 4, "etat:en": 3, "etat:to": 2}
+
+
+def test_only_many_different_counts_ask_for_an_early_flush(world):
+    usage.full.clear()
+    for _ in range(10_000):
+        usage.count_token(world.client, CONSUMER, [])
+    assert not usage.full.is_set()
+    for consumer in range(10_000):
+        usage.count_token(world.client, str(consumer), [])
+    assert usage.full.is_set()
+
+
 def test_counts_wait_for_a_database_that_is_down(world):
     ask(grant())
     with mock.patch.object(usage, "_upsert", side_effect=OperationalError), pytest.raises(OperationalError):
