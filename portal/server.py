@@ -1,5 +1,6 @@
 """Starts the web server."""
 
+import gc
 import logging
 import os
 import socket
@@ -40,6 +41,7 @@ def prepare(host: str, port: int) -> None:
 def serve(application: str, host: str, port: int, workers: int) -> None:
     connection.close()  # The workers must not inherit it.
     sys.stdout.flush()
+    gc.set_threshold(3000)  # Lower than for commands: what pages leave behind counts in a worker's size.
     Granian(
         application,
         address=str(socket.getaddrinfo(host, port, _family(host))[0][4][0]),

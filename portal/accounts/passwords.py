@@ -5,7 +5,6 @@ from functools import cache
 from http import HTTPStatus
 from importlib.resources import files
 
-import yaml
 from axes.utils import reset as end_lockout
 from django.conf import settings
 from django.contrib.auth.tokens import default_token_generator as tokens
@@ -49,6 +48,8 @@ def change(user: User, *, current_password: str, password: str) -> None:
 
 @cache
 def _demo_addresses() -> set[str]:
+    import yaml  # Here, since nothing else in a worker needs it.
+
     declared = yaml.safe_load(files("portal.demo").joinpath("demo.yaml").read_bytes())["organisations"]
     addresses = {member["email"] for organisation in declared for member in organisation.get("members", [])}
     return addresses | {role.email for role in ROLES.values()}
