@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
+from operator import itemgetter
 from typing import Any, TypeVar
 
 from django.db import connection
@@ -45,6 +46,21 @@ class Registration:
     client: Client
     keys: dict[str, ClientKey] = field(default_factory=dict)
     scopes: dict[str, Any] = field(default_factory=dict)  # Scopes by name, each with its `standing`.
+
+
+# A registration's values without the objects around them, which take more room than the values do.
+Packed = tuple[tuple[Any, ...], tuple[tuple[Any, ...], ...], tuple[Scope, ...]]
+_client_values, _key_values = itemgetter(*_CLIENT), itemgetter(*_KEY)
+
+
+def pack(registration: Registration) -> Packed:
+    keys = tuple([_key_values(vars(key)) for key in registration.keys.values()])
+    return _client_values(vars(registration.client)), keys, tuple(registration.scopes.values())
+
+
+def unpack(packed: Packed) -> Registration:
+    client, keys = _instance(Client, _CLIENT, packed[0]), [_instance(ClientKey, _KEY, key) for key in packed[1]]
+    return Registration(client, {key.kid: key for key in keys}, {scope.name: scope for scope in packed[2]})
 
 
 class _Compiled:
@@ -87,7 +103,7 @@ def _repeats(column: Any) -> bool:
     return bool(column.choices) or isinstance(column, JSONField) or column.name in _MOSTLY_ALIKE
 
 
-def _instance(model: type[M], columns: list[str], values: list[Any]) -> M:
+def _instance(model: type[M], columns: list[str], values: Sequence[Any]) -> M:
     """Built as pickle builds one. from_db is slower, since it goes through signals and descriptors."""
     instance, state = model.__new__(model), ModelState()
     state.adding, state.db = False, "default"

@@ -7,24 +7,29 @@ the token endpoint starts from `cached()` and lets the statement that records th
 from collections import OrderedDict
 from collections.abc import Iterable
 from functools import cached_property
+from typing import TypeVar
 
 from clients import trust
 from clients.models import TrustedCA
-from issuers.loading import Registration, SharedScopes, load_registrations
+from issuers.loading import Packed, Registration, SharedScopes, load_registrations, pack, unpack
 from issuers.signing import Keyring
 from organisations.deployment import current_revision
 from organisations.values import MAX_NAME, is_printable
 
 __all__ = ["Registration", "Registry", "cached", "current"]
 
+T = TypeVar("T")
+
 MAX_CACHED_CLIENTS = 6000
 MAX_CACHED_SCOPES = 12_000
+MAX_UNPACKED = 200  # These keep what they have looked up since, such as a parsed certificate.
 
 
 class Registry:
     def __init__(self, revision: str) -> None:
         self.revision = revision
-        self._registrations: OrderedDict[str, Registration] = OrderedDict()
+        self._registrations: OrderedDict[str, Packed] = OrderedDict()
+        self._unpacked: OrderedDict[str, Registration] = OrderedDict()
         self._just_missed: set[str] = set()
         self._scopes: SharedScopes = {}
         self._keyrings: dict[str, Keyring] = {}
@@ -33,7 +38,12 @@ class Registry:
         """Of an active or an inactive client. Only the last misses are kept, so strangers cannot fill the cache."""
         if client_id in self._just_missed:
             return None
-        return self._registrations.get(client_id) or self._read([client_id]).get(client_id)
+        if found := self._unpacked.get(client_id):
+            return found
+        if packed := self._registrations.get(client_id):
+            _keep(self._unpacked, {client_id: (found := unpack(packed))}, MAX_UNPACKED)
+            return found
+        return self._read([client_id]).get(client_id)
 
     def load(self, client_ids: Iterable[str]) -> None:
         """Reads those that are not cached, in one go."""
@@ -47,9 +57,8 @@ class Registry:
         if len(self._scopes) > MAX_CACHED_SCOPES:
             self._scopes = {}
         found = load_registrations(missing, self._scopes)
-        self._registrations.update(found)
-        while len(self._registrations) > MAX_CACHED_CLIENTS:
-            self._registrations.popitem(last=False)
+        _keep(self._registrations, {client_id: pack(one) for client_id, one in found.items()}, MAX_CACHED_CLIENTS)
+        _keep(self._unpacked, found, MAX_UNPACKED)
         return found
 
     def keyring(self, issuer: str) -> Keyring:
@@ -60,6 +69,12 @@ class Registry:
     @cached_property
     def authorities(self) -> list[TrustedCA]:
         return trust.authorities()
+
+
+def _keep(cache: OrderedDict[str, T], more: dict[str, T], limit: int) -> None:
+    cache.update(more)
+    while len(cache) > limit:
+        cache.popitem(last=False)
 
 
 _latest: Registry | None = None

@@ -3,7 +3,7 @@
 from unittest import mock
 
 from clients.keys import add_keys
-from issuers import judging, loading
+from issuers import judging, loading, registry
 from issuers.attempts import Check
 from issuers.maskinporten import checks
 from scopes.access import revoke_access
@@ -39,6 +39,17 @@ def test_clients_that_are_not_cached_cost_one_statement_together(world):
     with mock.patch.object(loading, "execute_prepared", wraps=loading.execute_prepared) as statements:
         assert together(grant("a"), grant("b"), grant("nobody")) == ["ok", "ok", "MP-100"]
     assert statements.call_count == 1
+
+
+def test_a_client_that_is_cached_in_packed_form_gets_the_same_verdicts_without_a_read(world, monkeypatch):
+    monkeypatch.setattr(registry, "MAX_UNPACKED", 0)
+    lost = make_scope("etat:mistet", consumers=[CONSUMER])
+    add_keys(STAFF, client=make_client("a", scopes=["etat:adresse", lost.name]), jwks=[public_jwk("second")])
+    revoke_access(STAFF, scope=lost, consumer_orgno=CONSUMER)
+    ask(grant("a"))
+    batch = grant("a"), grant("a", header={"kid": "second"}), grant("a", lost.name), grant("a", "etat:ukjent")
+    with mock.patch.object(loading, "execute_prepared", side_effect=AssertionError):
+        assert together(*batch) == ["ok", "ok", "MP-250", "MP-200"]
 
 
 def test_a_client_that_was_just_missed_works_once_it_is_registered(world):
