@@ -11,13 +11,12 @@ from clients.authorities import refresh_revocation_lists
 from issuers import rotation, statistics
 from issuers.login import housekeeping as logins
 from issuers.models import DailyUse, RefusedRequest, StoredToken, UsedGrant
-from organisations import batches
+from organisations.batches import delete_gently
 from portal.accounts import housekeeping as accounts
 from portal.expiry_warnings import warn_of_expiry
 from portal.models import Chore, ExpiryWarning
 
 REFUSALS_KEPT = timedelta(days=30)
-DELETED_AT_ONCE = batches.DELETED_AT_ONCE
 
 logger = logging.getLogger(__name__)
 
@@ -30,7 +29,7 @@ def purge() -> str:
     accounts.purge()
     logins.purge()
     for kind in UsedGrant, StoredToken:
-        batches.delete_gently(kind.objects.filter(expires__lt=time.time()))
+        delete_gently(kind.objects.filter(expires__lt=time.time()))
     return "done"
 
 
@@ -41,7 +40,7 @@ def forget() -> str:
         DailyUse.objects.filter(day__lt=timezone.localdate() - timedelta(days=statistics.KEPT_DAYS)),
         ExpiryWarning.objects.filter(valid_until__lt=now),
     )
-    return f"{sum(map(batches.delete_gently, old))} old rows deleted"
+    return f"{sum(map(delete_gently, old))} old rows deleted"
 
 
 def revocation_lists() -> str:

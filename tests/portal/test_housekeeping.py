@@ -15,10 +15,11 @@ from clients.secrets import rotate_secret
 from clients.services import update_client
 from issuers import usage
 from issuers.models import SigningKey, StoredToken, UsedGrant
+from organisations.batches import DELETED_AT_ONCE
 from organisations.deployment import current_revision, registry_write
 from organisations.models import OutgoingMail
 from portal.expiry_warnings import warn_of_expiry
-from portal.housekeeping import CHORES, DELETED_AT_ONCE, run_due_chores
+from portal.housekeeping import CHORES, run_due_chores
 from portal.startup import after_migrating
 from scopes.models import Scope
 from tests.support import pki
