@@ -58,8 +58,9 @@ def current_revision() -> str:
     return Deployment.objects.values_list("revision", flat=True).get()
 
 
-def note_scope_change() -> None:
-    Deployment.objects.update(scope_revision=secrets.token_hex(16))
+def note_scope_change() -> str:
+    Deployment.objects.update(scope_revision=(revision := secrets.token_hex(16)))
+    return revision
 
 
 def scope_revision() -> str:

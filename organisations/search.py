@@ -1,19 +1,20 @@
 """The search box of every list."""
 
 import re
-from array import array
-from collections.abc import Iterator, Sequence
-from typing import TypeVar
+from bisect import insort
+from collections.abc import Container, Iterable, Sequence
+from copy import copy
+from typing import Self, TypeVar
 
 from django.db.models import Model, Q, QuerySet
 
-from organisations.batches import batched
 from organisations.values import MAX_NAME, is_printable
 
 M = TypeVar("M", bound=Model)
 
 MAX_WORDS = 8
-BLOCK = 200
+
+Row = tuple[str, int, int]  # A `searchable`, its id, and a bit for each mark that a filter may ask for.
 
 
 def search(rows: QuerySet[M], text: str, *fields: str) -> QuerySet[M]:
@@ -26,26 +27,25 @@ def search(rows: QuerySet[M], text: str, *fields: str) -> QuerySet[M]:
 
 
 class SearchIndex:
-    """The same search in memory, among pairs of an id and its `searchable`.
+    """The same search in memory, in the order of the texts. Never changed in place, since threads share it."""
 
-    They are joined in blocks, since thousands of small strings that come and go would fragment a worker's heap.
-    """
+    def __init__(self, rows: Iterable[Row]) -> None:
+        self._rows = sorted(rows)
 
-    def __init__(self, rows: Iterator[tuple[int, str]]) -> None:
-        columns = (zip(*block, strict=True) for block in batched(rows, BLOCK))
-        self._blocks = [(array("q", ids), "\0".join(texts)) for ids, texts in columns]
+    def replacing(self, ids: Container[int], rows: Iterable[Row]) -> Self:
+        """Without those ids, and with these rows."""
+        changed = copy(self)
+        changed._rows = [row for row in self._rows if row[1] not in ids]
+        for row in rows:
+            insort(changed._rows, row)
+        return changed
 
-    def search(self, text: str) -> Sequence[int]:
-        found, words = array("q"), [word.casefold() for word in _words(text)]
-        for ids, joined in self._blocks if is_printable(text) else ():
-            if not words:
-                found += ids
-            elif all(word in joined for word in words):
-                rows = list(zip(ids, joined.split("\0"), strict=True))
-                for word in words:
-                    rows = [row for row in rows if word in row[1]]
-                found.extend(pk for pk, _text in rows)
-        return found
+    def search(self, text: str, marks: int = 0) -> Sequence[Row]:
+        """The rows that have all the words and all the marks."""
+        rows = self._rows if is_printable(text) else []
+        for word in map(str.casefold, _words(text)):
+            rows = [row for row in rows if word in row[0]]
+        return [row for row in rows if row[2] & marks == marks] if marks else rows
 
 
 def _words(text: str) -> list[str]:

@@ -1,7 +1,7 @@
 import unicodedata
 from typing import Any, Self
 
-from django.db import models
+from django.db import models, transaction
 from django.db.models import Exists, F, OuterRef, Q
 from django.db.models.signals import post_save
 from django.dispatch import receiver
@@ -193,8 +193,9 @@ class Scope(Timestamped):
     def save(self, *args: Any, **kwargs: Any) -> None:
         texts = [self.name, self.description, *self.translations.values(), self.owner.name, self.owner_id]
         self.searchable = " ".join(texts).casefold()
-        super().save(*args, **kwargs)
-        note_scope_change()
+        with transaction.atomic(savepoint=False):
+            super().save(*args, **kwargs)
+            ScopeChange.note(self)
 
     @property
     def history_key(self) -> str:
@@ -218,6 +219,30 @@ class Scope(Timestamped):
 
     def _translated(self, field: str) -> str:
         return self.translations.get(f"{field}#{get_language()}") or getattr(self, field)
+
+
+class ScopeChange(models.Model):
+    """The latest saves of scopes, in order, so that a worker need read only those that it has not seen."""
+
+    KEPT = 1000
+
+    scope = models.ForeignKey(Scope, models.CASCADE, related_name="+", db_index=False)
+    revision = models.CharField(max_length=32, unique=True)  # The deployment's scope_revision after this save.
+
+    def __str__(self) -> str:
+        return self.revision
+
+    @classmethod
+    def note(cls, scope: Scope) -> None:
+        # Replacing the revision locks its row, so the ids are committed in their order.
+        change = cls.objects.create(scope=scope, revision=note_scope_change())
+        cls.objects.filter(pk__lte=change.pk - cls.KEPT).delete()
+
+    @classmethod
+    def since(cls, revision: str) -> set[int] | None:
+        """The ids of the scopes saved after that revision. None if it is too old, or was rolled back."""
+        seen = cls.objects.filter(revision=revision).values("pk")
+        return set(cls.objects.filter(pk__gt=seen).values_list("scope", flat=True)) or None
 
 
 class Grant(Timestamped):

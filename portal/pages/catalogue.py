@@ -1,17 +1,19 @@
 """The open catalogue of public APIs."""
 
-from functools import lru_cache
+from collections.abc import Iterator
+from functools import reduce
+from operator import add, attrgetter
 
-from django.db.models import Q
+from django.db.models import Case, Q, When
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext_lazy as _
 
 from organisations.deployment import scope_revision
-from organisations.search import SearchIndex
+from organisations.search import Row, SearchIndex
 from portal.context import last_used
 from portal.pages.shapes import Filter, list_context, search_text
-from scopes.models import IntegrationType, Scope, admits
+from scopes.models import IntegrationType, Scope, ScopeChange, ScopeQuerySet, admits
 
 ACCESS = Filter(
     "access",
@@ -28,22 +30,39 @@ TYPE = Filter(
     _("Integration type"),
     {"": (_("All"), Q())} | {value: (label, admits(value)) for value, label in IntegrationType.choices},
 )
+_OPTIONS = [(one, value) for one in (ACCESS, TYPE) for value in one.options if value]
+_MARKS = {(one.name, value): 1 << bit for bit, (one, value) in enumerate(_OPTIONS)}
+
+_latest: tuple[str, SearchIndex] | None = None
 
 
-@lru_cache(maxsize=2)
-def _index(revision: str, access: str, integration_type: str) -> SearchIndex:
-    """Kept until a scope changes: the database would read every scope for each search, and again to count."""
-    chosen = ACCESS.options[access][1] & TYPE.options[integration_type][1]
+def _rows(scopes: ScopeQuerySet) -> Iterator[Row]:
+    marks = (Case(When(one.options[value][1], then=_MARKS[one.name, value]), default=0) for one, value in _OPTIONS)
     # openid and its kin have no prefix, and are no APIs.
-    scopes = Scope.objects.public().filter(chosen, name__contains=":")
-    return SearchIndex(scopes.values_list("pk", "searchable").iterator())
+    listed = scopes.public().filter(name__contains=":").order_by()
+    return listed.values_list("searchable", "pk", reduce(add, marks)).iterator()
+
+
+def _index() -> SearchIndex:
+    """Kept in memory: the database would read every scope for each search, and again to count."""
+    global _latest
+    revision, known = scope_revision(), _latest
+    if known and known[0] == revision:
+        return known[1]
+    if known and (changed := ScopeChange.since(known[0])):
+        current = known[1].replacing(changed, _rows(Scope.objects.filter(pk__in=changed)))
+    else:
+        current = SearchIndex(_rows(Scope.objects.all()))
+    _latest = revision, current
+    return current
 
 
 def index(request: HttpRequest) -> HttpResponse:
-    found = _index(scope_revision(), ACCESS.chosen(request), TYPE.chosen(request)).search(search_text(request))
-    context = list_context(request, found, ACCESS, TYPE)
+    marks = sum(_MARKS.get((one.name, one.chosen(request)), 0) for one in (ACCESS, TYPE))
+    context = list_context(request, _index().search(search_text(request), marks), ACCESS, TYPE)
     page = context["page"]
-    page.object_list = Scope.objects.public().filter(pk__in=list(page)).select_related("owner")
+    scopes = Scope.objects.public().filter(pk__in=[pk for _text, pk, _marks in page]).select_related("owner")
+    page.object_list = sorted(scopes, key=attrgetter("searchable"))  # The index's order, which is not the database's.
     return render(request, "catalogue/list.html", context)
 
 

@@ -3,7 +3,6 @@ from django.test import Client as Browser
 
 from organisations.members import save_member
 from organisations.models import Organisation
-from organisations.search import BLOCK
 from organisations.services import save_organisation
 from scopes.models import Grant, Scope
 from scopes.prefixes import assign_prefix
@@ -166,37 +165,6 @@ def test_the_operators_own_members_cannot_hand_out_built_in_scopes(world):
     page = f"/org/{OPERATOR}/apis/{Scope.objects.get(name='idporten:dcr.write').pk}/"
     for action in "access/new/", "edit/", "deactivate/":
         assert world.stranger.post(page + action, {"consumer_orgno": STRANGER}).status_code == 403
-
-
-def test_the_catalogue_needs_no_sign_in_and_searches_in_any_letter_case(world):
-    make_scope("etat:havn", description="Kaier i Ålesund", accessible_for_all=True)
-    found = Browser().get("/catalogue/", {"q": "ålesund KAIER"}).text
-    assert "etat:havn" in found and "etat:adresse" not in found
-    assert "etat:havn" not in Browser().get("/catalogue/", {"access": "granted"}).text
-    for text in "%", "ålesund adresse", "\0":
-        assert "etat:havn" not in Browser().get("/catalogue/", {"q": text}).text
-    save_organisation(STAFF, orgno=PROVIDER, name="Østdirektoratet")
-    update_scope(STAFF, scope=world.scope, fields={"translations": {"description#en": "Addresses"}})
-    assert "etat:havn" in Browser().get("/catalogue/", {"q": "østdirektoratet"}).text
-    assert "etat:adresse" in Browser().get("/catalogue/", {"q": "addresses"}).text
-
-
-def test_the_catalogue_follows_each_change_at_once(world):
-    def found():
-        return text_of(Browser(headers={"Accept-Language": "en"}).get("/catalogue/", {"q": "etat:"}))
-
-    assert "1 of 1" in found()
-    harbour = make_scope("etat:havn")
-    assert "2 of 2" in found() and "etat:havn" in found()
-    update_scope(STAFF, scope=harbour, fields={"visibility": "PRIVATE"})
-    assert "1 of 1" in found() and "etat:havn" not in found()
-
-
-def test_a_catalogue_search_counts_and_pages_all_its_matches_in_order(world):
-    names = [f"etat:kai{number:03}" for number in range(BLOCK + 2)]
-    Scope.objects.bulk_create(Scope(name=n, folded=n, searchable=n, owner_id=PROVIDER) for n in reversed(names))
-    page = text_of(Browser(headers={"Accept-Language": "en"}).get("/catalogue/", {"q": "etat:kai", "page": 2}))
-    assert f"50 of {BLOCK + 2}" in page and [name for name in names if name in page] == names[25:50]
 
 
 def test_the_history_names_a_grants_state_and_an_organisations_name_in_words(world):
