@@ -3,8 +3,11 @@
 import gc
 import logging
 import os
+import pkgutil
 import socket
 import sys
+from functools import partial
+from typing import Any
 
 from django.conf import settings
 from django.core.management import CommandError
@@ -13,6 +16,7 @@ from granian import Granian
 from granian.constants import Interfaces
 from granian.log import LogLevels
 
+from portal import cores
 from portal.startup import CHECKED, check_ready_to_serve, prepare_database
 
 logger = logging.getLogger(__name__)
@@ -38,7 +42,7 @@ def prepare(host: str, port: int) -> None:
         )
 
 
-def serve(application: str, host: str, port: int, workers: int) -> None:
+def serve(application: str, host: str, port: int, workers: int, *, pin: bool = False) -> None:
     connection.close()  # The workers must not inherit it.
     sys.stdout.flush()
     gc.set_threshold(3000)  # Lower than for commands: what pages leave behind counts in a worker's size.
@@ -54,7 +58,13 @@ def serve(application: str, host: str, port: int, workers: int) -> None:
         workers_kill_timeout=5,
         log_level=LogLevels.warning,
         log_dictconfig={**settings.LOGGING, "loggers": {**settings.LOGGING["loggers"], "_granian": {}}},  # type: ignore[dict-item]
-    ).serve()
+    ).serve(target_loader=partial(_load_in_worker, pin=pin and workers == cores.usable()))
+
+
+def _load_in_worker(application: str, *, pin: bool) -> Any:
+    if pin:
+        cores.take_one()
+    return pkgutil.resolve_name(application)
 
 
 def _family(host: str) -> socket.AddressFamily:

@@ -1,11 +1,10 @@
-import os
 from typing import Any
 
 from django.conf import settings
 from django.core.management import CommandError, CommandParser
 
 from organisations.deployment import environment
-from portal import server
+from portal import cores, server
 from portal.management.base import PortnerCommand, port
 
 
@@ -15,13 +14,14 @@ class Command(PortnerCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default 127.0.0.1)")
         parser.add_argument("--port", type=port, default=8000, help="default 8000")
+        parser.add_argument("--workers", type=int, default=min(cores.usable(), 4), help="default one a core, up to 4")
         parser.add_argument(
-            "--workers", type=int, default=min(os.cpu_count() or 1, 4), help="default one a core, up to 4"
+            "--no-pin", action="store_true", help="with as many workers as cores, do not keep each to its own"
         )
 
-    def handle(self, *, host: str, port: int, workers: int, **options: Any) -> None:
+    def handle(self, *, host: str, port: int, workers: int, no_pin: bool = False, **options: Any) -> None:
         if workers < 1:
             raise CommandError("--workers must be 1 or more.")
         server.prepare(host, port)
         self.stdout.write(f"Portner ({environment()}) listens on {host}:{port}, as {settings.PORTNER_BASE_URL}")
-        server.serve("portal.rsgi:application", host, port, workers)
+        server.serve("portal.rsgi:application", host, port, workers, pin=not no_pin)
