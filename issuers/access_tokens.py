@@ -46,10 +46,41 @@ def _delegator(claims: dict[str, Any]) -> str | None:
     return orgno_of(claims["consumer"]) if "delegation_source" in claims else None
 
 
+@dataclass(slots=True)
+class Draft:
+    """A token that nobody has got yet. Making one stores and counts nothing, so it can be thrown away."""
+
+    client: Client
+    scopes: Sequence[Scope]
+    claims: dict[str, Any]
+    withheld_pid: str | None
+    opaque: bool
+    token: str
+
+    def issue(self, family: str = "") -> dict[str, Any]:
+        client, claims, issuer = self.client, self.claims, self.client.combination.issuer
+        if self.opaque or self.withheld_pid or family:
+            StoredToken.objects.create(
+                digest=token_digest(self.token),
+                issuer=issuer,
+                sealed_claims=encrypt(_PURPOSE, json.dumps({"claims": claims, "withheld_pid": self.withheld_pid})),
+                family=family,
+                expires=claims["exp"],
+            )
+        metrics.TOKENS[issuer].inc()
+        usage.count_token(client, _delegator(claims) or client.manager_orgno, self.scopes)
+        lifetime = claims["exp"] - claims["iat"]
+        return {"access_token": self.token, "token_type": "Bearer", "expires_in": lifetime, "scope": claims["scope"]}
+
+
 def issue_access_token(
     registry: Registry, client: Client, scopes: Sequence[Scope], claims: dict[str, Any], *, family: str = ""
 ) -> dict[str, Any]:
     """The token reply. `claims` holds what the flow knows: `scope`, `client_amr`, the parties, `pid`, `aud`."""
+    return draft_access_token(registry, client, scopes, claims).issue(family)
+
+
+def draft_access_token(registry: Registry, client: Client, scopes: Sequence[Scope], claims: dict[str, Any]) -> Draft:
     issuer, now = client.combination.issuer, int(time.time())
     lifetime = capped(client.access_token_lifetime, [scope.at_max_age for scope in scopes])
     known = {"iss": issuer_url(issuer), "client_id": client.client_id, **claims, "token_type": "Bearer"}
@@ -60,17 +91,7 @@ def issue_access_token(
 
     opaque = TokenType.OPAQUE in (client.token_reference, *(scope.token_type for scope in scopes))
     token = secrets.token_urlsafe(32) if opaque else registry.keyring(issuer).sign(known)
-    if opaque or withheld_pid or family:
-        StoredToken.objects.create(
-            digest=token_digest(token),
-            issuer=issuer,
-            sealed_claims=encrypt(_PURPOSE, json.dumps({"claims": known, "withheld_pid": withheld_pid})),
-            family=family,
-            expires=known["exp"],
-        )
-    metrics.TOKENS[issuer].inc()
-    usage.count_token(client, _delegator(known) or client.manager_orgno, scopes)
-    return {"access_token": token, "token_type": "Bearer", "expires_in": lifetime, "scope": known["scope"]}
+    return Draft(client, scopes, known, withheld_pid, opaque, token)
 
 
 @dataclass(frozen=True)

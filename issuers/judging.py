@@ -36,14 +36,20 @@ def check_and_spend(
 
 
 @reconnecting
-def judge(checks: Sequence[Check], cases: Sequence[Case]) -> None:
+def judge(
+    checks: Sequence[Check], cases: Sequence[Case], on_passing: Callable[[list[Attempt]], None] | None = None
+) -> None:
+    """`on_passing` gets the attempts that are about to be spent. They may yet be refused, or judged anew."""
     known = registry.cached()
     cases = [case for case in cases if not (hasattr(case, "attempt") and case.attempt.spent)]  # After a reconnection.
     while cases:
         for case in cases:
             case.attempt, case.failure = case.begin(known), None
         _run_checks(checks, cases, known)
-        replay.spend([case.attempt for case in cases if not case.failure], known.revision)
+        passed = [case.attempt for case in cases if not case.failure]
+        if on_passing:
+            on_passing(passed)
+        replay.spend(passed, known.revision)
         cases = [case for case in cases if not case.attempt.spent]
         if cases:
             checked_against, known = known.revision, registry.current()

@@ -22,7 +22,8 @@ from portal import gateway, metrics
 
 PATH = "/maskinporten/token"
 MAX_BATCH = 32
-GATHER_SECONDS = 0.001  # How long a batch waits for bodies that are on their way. A lone request never waits.
+# How long a batch waits for bodies that are on their way, and to grow as large as the last. A lone caller never waits.
+GATHER_SECONDS = 0.001
 
 # Django refuses queries on an event loop unless told that the wait is meant.
 os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "true"
@@ -42,6 +43,7 @@ class _Waiting:
 _waiting: list[_Waiting] = []
 _arriving: set[int] = set()
 _gathering: asyncio.TimerHandle | None = None
+_expected = 0
 _context = Context()  # Django keeps a connection for each context, so every batch runs in this one.
 
 
@@ -59,7 +61,7 @@ def answer(scope: Any, protocol: Any, body: bytes, environ: Callable[[], gateway
     _arriving.discard(id(protocol))
     if len(_waiting) == 1:
         _gathering = loop.call_later(GATHER_SECONDS, _answer_waiting, context=_context)
-    if _gathering and not _arriving:
+    if _gathering and not _arriving and len(_waiting) >= _expected:
         _gathering.cancel()
         _gathering = None
         loop.call_soon(_answer_waiting, context=_context)
@@ -67,23 +69,28 @@ def answer(scope: Any, protocol: Any, body: bytes, environ: Callable[[], gateway
 
 
 def _answer_waiting() -> None:
-    global _gathering
+    global _gathering, _expected
     _gathering = None
     _arriving.clear()
     batch, _waiting[:] = _waiting[:MAX_BATCH], _waiting[MAX_BATCH:]
+    _expected = len(batch)
     if _waiting:
         asyncio.get_running_loop().call_soon(_answer_waiting, context=_context)
     try:
         finishers = judge_all([waiting.request for waiting in batch])
     except Exception as error:
         finishers = [lambda error=error: _failed(error)] * len(batch)  # type: ignore[misc]
-    for waiting, finish in zip(batch, finishers, strict=True):
-        if not waiting.answered.done():  # Or its client has hung up.
-            waiting.answered.set_result(None)
-            _send(waiting, finish)
+    replies = [
+        (waiting, _reply(waiting, finish))
+        for waiting, finish in zip(batch, finishers, strict=True)
+        if not waiting.answered.done()  # Or its client has hung up.
+    ]
+    for waiting, reply in replies:  # Together, so that granian's thread is woken once and not between signatures.
+        waiting.answered.set_result(None)
+        waiting.protocol.response_bytes(*reply)
 
 
-def _send(waiting: _Waiting, finish: Callable[[], Reply]) -> None:
+def _reply(waiting: _Waiting, finish: Callable[[], Reply]) -> gateway.JsonReply:
     begin_trace()
     caller = gateway.begin_call(waiting.environ)
     try:
@@ -92,7 +99,7 @@ def _send(waiting: _Waiting, finish: Callable[[], Reply]) -> None:
         status, content = _failed(error)
     reply = gateway.too_many_failures() if caller.over_limit else gateway.json_reply(status, content)
     metrics.observe(PATH, str(reply[0]), time.perf_counter() - waiting.since)
-    waiting.protocol.response_bytes(*reply)
+    return reply
 
 
 def _failed(error: Exception) -> Reply:

@@ -1,12 +1,15 @@
 """From a grant to a token reply."""
 
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
+from django.db import connection
+
 from clients.models import Client
 from issuers import refusals
-from issuers.access_tokens import issue_access_token, parties
+from issuers.access_tokens import Draft, draft_access_token, parties
 from issuers.assertions import decode_unverified
 from issuers.attempts import Attempt
 from issuers.codes import CODES
@@ -19,11 +22,34 @@ from scopes.sources import delegation_sources
 TokenRequest = tuple[str, str, bytes, str]  # Method, content type, body and query string.
 Reply = tuple[int, dict[str, Any]]
 
+_signer = ThreadPoolExecutor(1, "signer")
+
+
+class _Drafts:
+    """Signs a batch's tokens while PostgreSQL commits its grants. Only the draft of a spent attempt is ever issued."""
+
+    def __init__(self) -> None:
+        self._begun: dict[int, tuple[Attempt, Future[Draft]]] = {}  # Holding the attempt keeps its id its own.
+
+    def begin(self, attempts: list[Attempt]) -> None:
+        # SQLite commits in this process, and would hold its write lock while the signer has the core.
+        if len(attempts) > 1 and connection.vendor == "postgresql":
+            # These may read the database, which the signer must not.
+            attempts[0].registry.keyring(attempts[0].issuer)
+            delegation_sources()
+            for attempt in attempts:
+                self._begun[id(attempt)] = attempt, _signer.submit(_draft, attempt)
+
+    def of(self, attempt: Attempt) -> Draft:
+        begun = self._begun.get(id(attempt))
+        return begun[1].result() if begun and not begun[1].cancel() else _draft(attempt)
+
 
 def judge_all(requests: Sequence[TokenRequest]) -> list[Callable[[], Reply]]:
     """Judges them together. Each function returned then issues its token, or reports its refusal."""
     cases: list[Case] = []
     finishers: list[Callable[[], Reply]] = []
+    drafts = _Drafts()
     for request in requests:
         try:
             parameters = parse_form(*request)  # With the query string, where one real client sends them.
@@ -32,17 +58,21 @@ def judge_all(requests: Sequence[TokenRequest]) -> list[Callable[[], Reply]]:
             continue
         grant_type, assertion = parameters.get("grant_type", ""), parameters.get("assertion", "")
         cases.append(Case(partial(checks.begin, grant_type=grant_type, assertion=assertion)))
-        finishers.append(partial(_finish, cases[-1], parameters))
-    judge(checks.CHECKS, cases)
+        finishers.append(partial(_finish, cases[-1], parameters, drafts))
+    judge(checks.CHECKS, cases, drafts.begin)
     return finishers
 
 
-def _finish(case: Case, parameters: Mapping[str, str]) -> Reply:
+def _finish(case: Case, parameters: Mapping[str, str], drafts: _Drafts) -> Reply:
     attempt, refusal = case.verdict()
     if refusal:
         attempt.suspect = attempt.suspect or _named_client(attempt, parameters)
         return refuse(refusal, attempt)
-    return 200, issue_access_token(attempt.registry, attempt.client, attempt.scopes, _claims(attempt))
+    return 200, drafts.of(attempt).issue()
+
+
+def _draft(attempt: Attempt) -> Draft:
+    return draft_access_token(attempt.registry, attempt.client, attempt.scopes, _claims(attempt))
 
 
 def refuse(refusal: Refusal, attempt: Attempt | None = None) -> Reply:
