@@ -45,7 +45,8 @@ def measure(contenders: list[Contender], folder: Path, rounds: int, seconds: int
     with _paused(contenders):
         limit = load.signatures_a_second()
         enough = int(limit * seconds)
-        _round(contenders, folder, WARM_UP, WARM_UP_SECONDS, seed=0)
+        for seed in -1000, 0:  # Twice, or each worker would still be meeting clients for the first time.
+            _round(contenders, folder, WARM_UP, WARM_UP_SECONDS, seed)
         for number in range(1, rounds + 1):
             # Back and forth, so that a machine that speeds up or slows down favours nobody.
             for name, result in _round(contenders[:: (-1) ** number], folder, enough, seconds, number).items():

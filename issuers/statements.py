@@ -21,13 +21,13 @@ def tune_connection(connection: BaseDatabaseWrapper, **kwargs: Any) -> None:
 
 
 def execute_prepared(sql: str, params: Sequence[Any]) -> Any:
-    """The cursor. Django's own would have PostgreSQL parse and plan the statement anew every time."""
+    """The driver's cursor. Django's own would plan the statement anew every time, or on SQLite rewrite it slowly."""
     database = connections["default"]
-    if database.vendor != "postgresql":
-        return database.cursor().execute(sql, params)
     database.ensure_connection()
     with database.wrap_database_errors:
-        return psycopg.Cursor(database.connection).execute(sql, params, prepare=True)
+        if database.vendor == "postgresql":
+            return psycopg.Cursor(database.connection).execute(sql, params, prepare=True)
+        return database.connection.execute(sql % (("?",) * len(params)), params)
 
 
 def reconnecting(work: Callable[P, R]) -> Callable[P, R]:
