@@ -9,7 +9,7 @@ from django.utils import timezone
 from clients.keys import add_keys, replace_keys
 from clients.models import Client
 from clients.services import update_client
-from issuers import replay, statistics, usage
+from issuers import loading, replay, statistics, usage
 from issuers.models import DailyUse
 from scopes.models import Scope
 from tests.support import pki
@@ -32,11 +32,11 @@ def used(world):
 def test_a_token_costs_one_statement(world):
     ask(grant())
     spending = mock.patch.object(replay, "execute_prepared", wraps=replay.execute_prepared)
-    with CaptureQueriesContext(connection) as queries, spending as prepared:
+    reading = mock.patch.object(loading, "execute_prepared", wraps=loading.execute_prepared)
+    with CaptureQueriesContext(connection) as queries, spending as spent, reading as read:
         assert code_of(ask(grant())) == "ok"
-    assert prepared.call_count == 1
-    # On PostgreSQL that statement goes past the cursor that Django records.
-    assert len(queries) == (0 if connection.vendor == "postgresql" else 1)
+    # Prepared statements go past the cursor that Django records.
+    assert (spent.call_count, read.call_count, len(queries)) == (1, 0, 0)
 
 
 def test_the_consumer_sees_its_tokens_and_the_provider_its_consumers(world, used):
