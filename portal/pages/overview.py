@@ -3,7 +3,7 @@
 from datetime import timedelta
 from typing import Any
 
-from django.db.models import Count, Max, QuerySet
+from django.db.models import Count, Exists, Max, OuterRef, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils import timezone
@@ -20,7 +20,7 @@ from portal.links import org_url
 from portal.pages.access import member_view
 from portal.pages.history import history_page
 from portal.pages.requests import WAITING, received_by
-from scopes.models import Grant, PrefixRequest, Visibility
+from scopes.models import Grant, PrefixRequest, Scope
 
 SHOWN = 5
 FAILING_WITHIN = timedelta(days=7)
@@ -44,7 +44,7 @@ def _failing(clients: QuerySet[Client]) -> list[tuple[RefusedRequest, int]]:
 
 def _waiting(member: Membership) -> dict[str, Any]:
     organisation = member.organisation
-    sent = organisation.grants.filter(WAITING, scope__visibility=Visibility.PUBLIC, scope__active=True)
+    sent = organisation.grants.filter(WAITING, Exists(Scope.objects.public().filter(pk=OuterRef("scope"))))
     return {
         "received": received_by(member).filter(WAITING)[:SHOWN],
         "sent": sent.select_related("scope__owner").order_by("-id")[:SHOWN],
