@@ -42,7 +42,7 @@ PAGES = [
     "/api/v1/scopes/all",
     "/api/v1/prefix/all",
 ]
-REPEATS = 21
+REPEATS = 61
 
 
 class Visitor:
@@ -52,6 +52,7 @@ class Visitor:
         self.names = {"org": f"/org/{contender.population.orgnos[0]}", "scope": contender.seeded["scope"]}
         cookie = f"portner_session={contender.seeded['session']}; portner_csrf={'x' * 32}"
         self.session.headers.update({"Cookie": cookie, "X-CSRFToken": "x" * 32, "Origin": "https://portner.example"})
+        self.session.headers["Connection"] = "close"  # Or every request would go to one worker, on one core.
 
     def milliseconds(self, page: str) -> float:
         if page in CATALOGUE_AFTER:
@@ -76,4 +77,5 @@ def measure(small: Contender, large: Contender) -> None:
     for page in PAGES:
         pairs = [[visitor.milliseconds(page) for visitor in visitors] for _ in range(REPEATS)]
         before, after = (median(times) for times in zip(*pairs, strict=True))
-        print(f"| `{page}` | {before:.1f} | {after:.1f} | {after / before:.2f}x |", flush=True)
+        ratio = median(larger / smaller for smaller, larger in pairs)  # The host's speed changes from pair to pair.
+        print(f"| `{page}` | {before:.1f} | {after:.1f} | {ratio:.2f}x |", flush=True)
