@@ -70,9 +70,8 @@ class Batch:
         return authorities()
 
     @cached_property
-    def blocked(self) -> set[str]:
-        """The thumbprints. Staff block keys one at a time, so they are few."""
-        return set(BlockedKey.objects.values_list("pk", flat=True))
+    def blocked(self) -> frozenset[str]:
+        return BlockedKey.thumbprints()
 
     def organisation(self, orgno: str, field: str) -> Organisation:
         orgno = parse_orgno(orgno, field)

@@ -9,10 +9,9 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from organisations.models import Deployment, Withdrawal
-from portner.base.batches import batched
+from portner.base.batches import ASKED_AT_ONCE, batched
 
 GROUND_LENGTH = 12
-_AT_ONCE = 900  # Within the oldest SQLite's limit on parameters.
 
 
 class Ground(models.TextChoices):
@@ -52,7 +51,7 @@ class Ground(models.TextChoices):
 def withdraw(grounds: Iterable[str]) -> None:
     """Ends every token that rests on one of them. Call it inside registry_write()."""
     mark = 0
-    for batch in batched(iter(set(grounds)), _AT_ONCE):
+    for batch in batched(iter(set(grounds)), ASKED_AT_ONCE):
         mark = mark or _next_mark()
         rows = [Withdrawal(ground=ground, mark=mark) for ground in batch]
         Withdrawal.objects.bulk_create(rows, update_conflicts=True, update_fields=["mark"], unique_fields=["ground"])
@@ -67,4 +66,4 @@ def _next_mark() -> int:
 
 def withdrawn_since(mark: int, grounds: Collection[str]) -> set[str]:
     later = Withdrawal.objects.filter(mark__gt=mark).values_list("ground", flat=True)
-    return {ground for batch in batched(iter(grounds), _AT_ONCE) for ground in later.filter(ground__in=batch)}
+    return {ground for batch in batched(iter(grounds), ASKED_AT_ONCE) for ground in later.filter(ground__in=batch)}

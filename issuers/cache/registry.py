@@ -86,7 +86,7 @@ class Registry:
 
     @cached_property
     def blocked_keys(self) -> frozenset[str]:
-        return frozenset(BlockedKey.objects.order_by().values_list("thumbprint", flat=True))
+        return BlockedKey.thumbprints()
 
     @property
     def authorities(self) -> list[TrustedCA]:

@@ -29,6 +29,10 @@ def _origins(issuer: str, revision: str) -> frozenset[str]:
     )
 
 
+def _current_origins(issuer: str) -> frozenset[str]:
+    return _origins(issuer, registry.current().revision)
+
+
 def _allow(response: HttpResponse, origin: str | None) -> HttpResponse:
     if origin:
         response["Access-Control-Allow-Origin"] = origin
@@ -46,7 +50,7 @@ def for_client(request: HttpRequest, response: HttpResponse, client: Client | No
 def for_any_client(request: HttpRequest, response: HttpResponse, issuer: str) -> HttpResponse:
     """For a reply that concerns no client: the origin of any browser client of the issuer passes."""
     origin = request.headers.get("Origin", "")
-    return _allow(response, origin if origin and origin in _origins(issuer, registry.current().revision) else None)
+    return _allow(response, origin if origin and origin in _current_origins(issuer) else None)
 
 
 def preflight(request: HttpRequest, issuer: str) -> HttpResponse:
@@ -76,7 +80,7 @@ def document(view: View, issuer: str) -> View:
             return preflight(request, issuer)
         response, origin = view(request, **kwargs), request.headers.get("Origin", "")
         try:
-            known = origin and origin in published.deadline.run(lambda: _origins(issuer, registry.current().revision))
+            known = origin and origin in published.deadline.run(lambda: _current_origins(issuer))
         except DatabaseError:
             known = False
         return _allow(response, origin if known else None)

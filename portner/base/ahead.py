@@ -3,12 +3,10 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
 
-from portner.base.batches import batched
+from portner.base.batches import ASKED_AT_ONCE, batched
 from portner.base.values import is_printable
 
 V = TypeVar("V")
-
-_AT_ONCE = 900  # Within the oldest SQLite's limit on parameters.
 
 
 class ReadAhead(dict[str, V]):
@@ -28,7 +26,7 @@ class ReadAhead(dict[str, V]):
         wanted, self._expected = {key, *self._expected} - self.keys(), set()
         found: dict[str, V] = {}
         # No row has an unprintable key, and the databases fail on some.
-        for some in batched(filter(is_printable, wanted), _AT_ONCE):
+        for some in batched(filter(is_printable, wanted), ASKED_AT_ONCE):
             found |= self._read(some)
         self.update({one: found[one] if one in found else self._absent() for one in wanted})
         return self[key]

@@ -10,6 +10,7 @@ from django.db.models import QuerySet
 
 T = TypeVar("T")
 
+ASKED_AT_ONCE = 900  # Within the oldest SQLite's limit on parameters.
 DELETED_AT_ONCE = 500
 
 
