@@ -64,7 +64,7 @@ def revocation_lists() -> str:
 
 
 def signing_keys() -> str:
-    return f"{rotation.rotate_signing_keys()} added, {rotation.retire_signing_keys()} retired"
+    return f"{rotation.rotate_signing_keys()} added by schedule, {rotation.retire_signing_keys()} retired"
 
 
 CHORES: dict[str, tuple[timedelta, Callable[[], str]]] = {

@@ -65,6 +65,11 @@ def test_all_that_users_hold_works_on_the_copy(source, target):
     assert "names PostgreSQL" in refusal(source, target, DATABASE_URL=target)
 
 
+def test_a_terminal_shows_the_progress(source, target):
+    drawn = source.run_as_on_a_terminal("copy_database", target).stderr
+    assert "Copying:" in drawn and "Reading both back:" in drawn
+
+
 def test_a_source_in_use_is_refused_though_it_is_idle(source, target):
     with closing(sqlite3.connect(source.folder / "data/portner.sqlite3")) as other:
         other.execute("SELECT * FROM organisations_deployment").fetchall()

@@ -79,7 +79,8 @@ def test_a_node_that_was_left_with_the_old_key_is_not_ready_and_swapped_keys_are
     site = Site(tmp_path, SECRET_KEY=OLD)
     with site.serving():
         assert "the two are swapped" in site.run("rotate_secret_key", SECRET_KEY_FALLBACKS=NEW).stdout
-        assert "swapped" not in site.run("rotate_secret_key", SECRET_KEY=NEW, SECRET_KEY_FALLBACKS=OLD).stdout
+        result = site.run_as_on_a_terminal("rotate_secret_key", SECRET_KEY=NEW, SECRET_KEY_FALLBACKS=OLD)
+        assert "swapped" not in result.stdout and "Encrypting:" in result.stderr
         ready = requests.get(f"{site.url}/readyz", timeout=20)
         assert (ready.status_code, ready.text) == (503, "SECRET_KEY does not open the signing keys\n")
 

@@ -35,6 +35,18 @@ class Site:
         assert not check or result.returncode == 0, result.stderr
         return result
 
+    def run_as_on_a_terminal(self, *arguments, **env):
+        """However soon it ends, it draws its progress."""
+        script = f"""
+import sys
+from django.core.management import call_command
+from portner.base import progress
+
+sys.stderr.isatty, progress.QUIET_SECONDS = lambda: True, 0
+call_command(*{arguments!r})
+"""
+        return self.run("shell", "-v", "0", "-c", script, **env)
+
     def apply(self, declaration):
         (self.folder / "declaration.json").write_text(json.dumps(declaration))
         return self.run("apply", "declaration.json")

@@ -7,6 +7,7 @@ import shlex
 import stat
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 from urllib.parse import urlencode
 
@@ -166,3 +167,10 @@ def test_output_that_cannot_hold_a_name_escapes_it_and_an_export_still_reads_bac
     applied = site.apply({"organisations": [{"orgno": "310000019", "name": "Kárášjoga gielda"}]})
     assert r'"K\u00e1r\u00e1\u0161joga gielda"' in applied.stdout
     assert yaml.safe_load(site.run("export").stdout)["organisations"][0]["name"] == "Kárášjoga gielda"
+
+
+@pytest.mark.once
+def test_the_version_is_portners_and_leaves_no_data_folder(tmp_path):
+    project = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text())["project"]
+    assert Site(tmp_path).run("--version").stdout == f"{project['version']}\n"
+    assert not (tmp_path / "data").exists()
