@@ -93,4 +93,8 @@ def _run(command: str) -> None:
         from portal.database.startup import prepare_database
 
         prepare_database()
+    if sys.argv[1:] in ([], ["help"], ["--help"], ["-h"]):
+        from portal.management.overview import overview
+
+        sys.stdout.write(overview())
     execute_from_command_line(["portner", *sys.argv[1:]])

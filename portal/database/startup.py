@@ -148,10 +148,10 @@ def _has_unapplied_migrations() -> bool:
 
 
 def _install() -> None:
+    check_environment()  # First: advice about the key would lead further into the wrong database.
     _check_key_was_not_misread()
     _check_keys_are_strong()  # Before anything is encrypted under them.
     remember_environment()
-    check_environment()
     Keyring(Issuer.MASKINPORTEN)  # Raises if SECRET_KEY is not the one that the database was made with.
     install_hash_keys()
     install_builtin_scopes()

@@ -86,6 +86,7 @@ class EarlierReading:
             return file.read_text().strip(), (
                 f"{cause}SECRET_KEY is not the one that this database's keys were encrypted with. That one is in "
                 f"{file}: write its content as the value of SECRET_KEY, or remove SECRET_KEY and keep that data folder."
+                " If you are changing the key, write that content in SECRET_KEY_FALLBACKS."
             )
         return None
 

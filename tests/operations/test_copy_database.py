@@ -61,6 +61,7 @@ def test_all_that_users_hold_works_on_the_copy(source, target):
 
     with Site(source.folder, DATABASE_URL=target, PORTNER_BASE_URL=belongings.BASE_URL).serving() as copy:
         belongings.all_work_at(copy, source.held)
+    assert "Its database is PostgreSQL" in copy.log.read_text()
     assert "has tables already" in refusal(source, target)
     assert "names PostgreSQL" in refusal(source, target, DATABASE_URL=target)
 

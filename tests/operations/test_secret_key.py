@@ -91,3 +91,15 @@ def test_the_key_can_be_changed_at_the_upgrade_from_the_first_release(tmp_path):
     site.run("rotate_secret_key", SECRET_KEY=NEW, SECRET_KEY_FALLBACKS=site.env["SECRET_KEY"])
     script = (FIRST.parents[1] / "observe.py").read_text()
     assert '"secret works": true' in site.run("shell", "-v", "0", "-c", script, SECRET_KEY=NEW).stdout
+
+
+@pytest.mark.once
+def test_the_key_file_is_named_for_removal_only_once_it_is_out_of_use(tmp_path):
+    site, file = Site(tmp_path), tmp_path / "data/secret_key"
+    site.apply({"organisations": []})
+    swapped = site.run("rotate_secret_key", SECRET_KEY_FALLBACKS=NEW).stdout
+    assert f"Keep {file}" in swapped and f"and {file}" not in swapped
+    mistyped = site.run("rotate_secret_key", check=False, SECRET_KEY=NEW, SECRET_KEY_FALLBACKS=OLD)
+    assert "write that content in SECRET_KEY_FALLBACKS" in mistyped.stderr
+    done = site.run("rotate_secret_key", SECRET_KEY=NEW, SECRET_KEY_FALLBACKS=file.read_text()).stdout
+    assert f"Remove SECRET_KEY_FALLBACKS and {file}," in done

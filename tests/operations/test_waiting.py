@@ -39,6 +39,10 @@ def writes(pool, site, admin, count):
     return [pool.submit(requests.put, path, headers=admin.headers, timeout=30) for path in paths]
 
 
+def test_the_start_names_the_database(site):
+    assert f"Its database is SQLite, in {site.folder / 'data/portner.sqlite3'}" in site.log.read_text()
+
+
 def test_probes_and_documents_answer_while_every_thread_waits_for_the_lock(site):
     admin = admin_session(site)
     with ThreadPoolExecutor(40) as pool:

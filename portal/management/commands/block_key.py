@@ -1,17 +1,16 @@
 from pathlib import Path
 from typing import Any
 
-from django.core.management import CommandError, CommandParser
+from django.core.management import CommandParser
 
 from clients.jwk import thumbprint
 from clients.key_files import holders_in, public_keys_in
 from clients.key_reader import MAX_BYTES
 from clients.models import BlockedKey
 from organisations.deployment import registry_write
-from organisations.models import Deployment
-from portal.database.startup import prepared_database
 from portal.desk.blocking import THUMBPRINT, block_key
 from portal.management.base import PortnerCommand, actor_of, read_file
+from portal.management.existing import require_database_in_use
 
 DEFAULT_REASON = "The key has leaked."
 
@@ -39,12 +38,7 @@ class Command(PortnerCommand):
             data = read_file(file, MAX_BYTES)
             thumbprints = list(dict.fromkeys(map(thumbprint, public_keys_in(data, password))))
             holders = holders_in(data, password)
-        with prepared_database(keep=False):
-            pass
-        if not Deployment.objects.exists():  # Blocking it in a new database would protect nobody.
-            raise CommandError(
-                "This database is empty, so nothing was blocked. Check PORTNER_DATA_DIR or DATABASE_URL."
-            )
+        require_database_in_use("nothing was blocked")
         lines = []
         with registry_write():
             for one in thumbprints:

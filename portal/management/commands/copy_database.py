@@ -27,7 +27,8 @@ class Command(PortnerCommand):
         self.stdout.write(f"Copied and checked {sum(counts.values())} rows in {len(counts)} tables.")
         self.stdout.write("Set DATABASE_URL to the copy, and keep SECRET_KEY or the data folder's secret_key.")
         self.stdout.write(
-            "Move the SQLite file away. Serving from it would bring back what is used or withdrawn later."
+            "Move the SQLite file away, with any -wal and -shm beside it. "
+            "Serving from it would bring back what is used or withdrawn later."
         )
 
 

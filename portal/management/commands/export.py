@@ -4,11 +4,12 @@ from typing import Any
 from django.core.management import CommandError, CommandParser
 
 from clients.models import BlockedKey, Client, ClientKey, Stop
-from organisations.models import Organisation
+from organisations.models import Deployment, Organisation
 from portal.database.startup import prepared_database
 from portal.declarations.exporting import export_client, export_declaration
 from portal.declarations.writing import as_yaml
 from portal.management.base import PortnerCommand
+from portal.management.existing import CHECK_THE_PLACE
 from portner.base.numbers import parse_orgno
 from portner.base.progress import showing_progress
 from portner.base.values import shown
@@ -26,9 +27,7 @@ class Command(PortnerCommand):
         orgno = parse_orgno(orgno) if orgno else None
         with prepared_database(keep=False), showing_progress():
             if orgno and not Organisation.objects.filter(orgno=orgno).exists():
-                raise CommandError(
-                    f"No organisation here has the number {orgno}. Check PORTNER_DATA_DIR or DATABASE_URL."
-                )
+                raise CommandError(f"No organisation here has the number {orgno}. {CHECK_THE_PLACE}")
             # YAML's own escapes are read back rightly, whatever code page the output passes through.
             encoding = codecs.lookup(getattr(self.stdout, "encoding", None) or "utf-8").name
             ascii_only = not encoding.startswith("utf")
@@ -52,3 +51,5 @@ class Command(PortnerCommand):
                 self.stderr.write(
                     f"Warning: the key {key.kid} is exported without its block, and would work in another database."
                 )
+        if not Deployment.objects.exists():
+            self.stderr.write(f"Warning: this database is empty. {CHECK_THE_PLACE}")

@@ -8,6 +8,7 @@ from organisations import mail
 from portal.chores.schedule import CHORES, ChoreFailed
 from portal.database.startup import prepare_database
 from portal.management.base import PortnerCommand, actor_of
+from portal.management.existing import require_database_in_use
 from scopes.telling.mailing import mail_notices
 
 
@@ -33,7 +34,10 @@ class Command(PortnerCommand):
     def handle(self, *, rotate_signing_keys: int | None, replace_signing_keys: bool, **options: Any) -> None:
         if not 0 <= (rotate_signing_keys or 0) <= rotation.ROTATE_AFTER.total_seconds():
             raise CommandError("Give --rotate-signing-keys a number of seconds from 0 to 90 days.")
-        prepare_database()
+        if replace_signing_keys:
+            require_database_in_use("no keys were replaced")
+        else:
+            prepare_database()
         if rotate_signing_keys is not None:
             rotation.rotate_now(actor_of(self), publish_ahead=timedelta(seconds=rotate_signing_keys))
             self.stdout.write(f"New signing keys are published, and sign in {rotate_signing_keys} seconds.")

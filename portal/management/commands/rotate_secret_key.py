@@ -2,11 +2,10 @@ from typing import Any
 
 from django.conf import settings
 from django.core.management import CommandError
-from django.db import connection
 
 from portal.database.resealing import StillWritten, reseal_all
-from portal.database.startup import prepared_database
 from portal.management.base import PortnerCommand
+from portal.management.existing import require_database_in_use
 from portner.base.progress import showing_progress
 
 
@@ -19,11 +18,7 @@ class Command(PortnerCommand):
                 "There is no old key to change from. Set SECRET_KEY to a new key (openssl rand -hex 32) and "
                 "SECRET_KEY_FALLBACKS to the old one. If Portner made that, it is in the data folder's secret_key."
             )
-        with prepared_database(keep=False):
-            if connection.in_atomic_block:
-                raise CommandError(
-                    "This database is new, so it has no key to change. Check PORTNER_DATA_DIR or DATABASE_URL."
-                )
+        require_database_in_use("it has no key to change")
         try:
             with showing_progress():
                 outcome = reseal_all()
@@ -42,11 +37,21 @@ class Command(PortnerCommand):
                 f"Some values open with none of the keys, and are left as they were: {places}. "
                 "If there has been yet another key, add it to SECRET_KEY_FALLBACKS and run this again."
             )
-        if not outcome.changed:
+        if outcome.changed:
+            self.stdout.write(f"All is under the new key. {_last_step()}")
+        else:
             self.stdout.write(
-                "Nothing was under a fallback key. If this is the first run, the two are swapped: "
-                "put the new key in SECRET_KEY and the old one in SECRET_KEY_FALLBACKS, and run this again."
+                "Nothing was under a fallback key.\n"
+                "If this is the first run, the two are swapped, and the key is not changed: "
+                "put the new key in SECRET_KEY and the old one in SECRET_KEY_FALLBACKS, and run this again.\n"
+                f"If an earlier run encrypted values anew, the change is done. {_last_step()}"
             )
-        self.stdout.write(
-            "All is under SECRET_KEY. Remove SECRET_KEY_FALLBACKS and any secret_key file, and restart every node."
-        )
+
+
+def _last_step() -> str:
+    file = settings.PORTNER_DATA_DIR / "secret_key"
+    if not file.exists():
+        return "Remove SECRET_KEY_FALLBACKS, and restart every node."
+    if file.read_text().strip() == settings.SECRET_KEY:
+        return f"Remove SECRET_KEY_FALLBACKS, and restart every node. Keep {file}: it holds the key in use."
+    return f"Remove SECRET_KEY_FALLBACKS and {file}, and restart every node."

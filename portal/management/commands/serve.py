@@ -1,7 +1,9 @@
+from pathlib import Path
 from typing import Any
 
 from django.conf import settings
 from django.core.management import CommandError, CommandParser
+from django.db import connection
 
 from organisations.deployment import environment
 from portal.management.base import PortnerCommand, port
@@ -24,4 +26,12 @@ class Command(PortnerCommand):
             raise CommandError("--workers must be 1 or more.")
         server.prepare(host, port)
         self.stdout.write(f"Portner ({environment()}) listens on {host}:{port}, as {settings.PORTNER_BASE_URL}")
+        self.stdout.write(f"Its database is {_database()}")
         server.serve("portal.asgi:application", host, port, workers, pin=not no_pin, asgi=True)
+
+
+def _database() -> str:
+    """So that a lost DATABASE_URL shows. Not PostgreSQL's name or host: a badly written password ends up in them."""
+    if connection.vendor == "sqlite":
+        return f"SQLite, in {Path(connection.settings_dict['NAME']).absolute()}"
+    return connection.display_name

@@ -81,7 +81,7 @@ def test_it_needs_an_old_key_and_the_right_one(letters, settings):
 
 @pytest.mark.once
 def test_a_database_that_is_new_is_not_reported_as_done(site):
-    assert "database is new" in site.run("rotate_secret_key", check=False, SECRET_KEY_FALLBACKS=NEW).stderr
+    assert "database is empty" in site.run("rotate_secret_key", check=False, SECRET_KEY_FALLBACKS=NEW).stderr
 
 
 @pytest.mark.once

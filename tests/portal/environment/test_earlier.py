@@ -80,7 +80,7 @@ def test_a_database_that_the_release_used_is_not_left_unseen(start, caplog):
 def test_the_command_reads_a_file_from_powershell_and_stops_at_a_bad_line(tmp_path):
     site = Site(tmp_path)
     (tmp_path / ".env").write_text('$env:PORTNER_DATA_DIR = "blå"\r\n', "utf-16")
-    assert site.run("export").stderr == "" and (tmp_path / "blå/secret_key").exists()
+    assert ".env" not in site.run("export").stderr and (tmp_path / "blå/secret_key").exists()
     (tmp_path / ".env").write_text("SECRET_KEY: hush")
     refused = site.run("export", check=False)
     assert refused.stderr.startswith("Error: Line 1 of .env") and "hush" not in refused.stderr

@@ -174,3 +174,22 @@ def test_the_version_is_portners_and_leaves_no_data_folder(tmp_path):
     project = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text())["project"]
     assert Site(tmp_path).run("--version").stdout == f"{project['version']}\n"
     assert not (tmp_path / "data").exists()
+
+
+@pytest.mark.once
+def test_help_says_what_each_command_does(tmp_path):
+    assert re.search(r"^  copy_database +Copies everything", Site(tmp_path).run("--help").stdout, re.MULTILINE)
+
+
+@pytest.mark.once
+def test_a_command_in_the_wrong_folder_does_not_pass_for_done(tmp_path):
+    site = Site(tmp_path)
+    for words in ["housekeeping", "--replace-signing-keys"], ["rotate_secret_key"], ["block_key", "A" * 43]:
+        said = one_line_error(site.run(*words, check=False, SECRET_KEY_FALLBACKS="an earlier key"))
+        assert "This database is empty" in said and "PORTNER_DATA_DIR" in said
+    assert "this database is empty" in site.run("export").stderr
+
+
+def test_production_settings_on_the_demos_data_are_told_so_before_anything_about_the_key(demo):
+    refused = demo.run("export", check=False, PORTNER_ENVIRONMENT="production", SECRET_KEY="abcdefgh" * 8)
+    assert "belongs to the test environment" in one_line_error(refused)
