@@ -15,12 +15,10 @@ from organisations.actors import SYSTEM
 from organisations.deployment import registry_write
 from organisations.models import Event, HistoryEntry
 from organisations.withdrawals import withdraw
-from portner.base.batches import batched
+from portner.base.batches import ASKED_AT_ONCE, batched
 from scopes import dates, grounds
 from scopes.models import Grant, Scope
 from scopes.telling import losses
-
-_AT_ONCE = 900  # Within the oldest SQLite's limit on parameters.
 
 # Asked before every page. Building it with the ORM would take far longer than running it.
 _ANY_DUE = """
@@ -53,7 +51,7 @@ def _carry_out() -> None:
 
 
 def _end(scope: Scope, grants: list[Grant]) -> None:
-    for batch in batched(iter(grants), _AT_ONCE):
+    for batch in batched(iter(grants), ASKED_AT_ONCE):
         Grant.objects.filter(pk__in=[grant.pk for grant in batch]).update(
             state=Grant.State.DENIED, answer=F("end_reason"), last_updated=F("ends_at")
         )

@@ -7,7 +7,7 @@ from typing import Any
 from django.db.models import QuerySet
 
 from organisations.actors import Actor
-from portner.base.batches import batched
+from portner.base.batches import ASKED_AT_ONCE, batched
 from scopes import dates
 from scopes.models import Delegation, Grant, Notice, Scope, Visibility
 from scopes.telling import audiences
@@ -16,7 +16,6 @@ from scopes.telling.audiences import Reader
 Kind, Role = Notice.Kind, Notice.Role
 
 DAYS_AHEAD = (1, 7, 30)
-_AT_ONCE = 900  # Within the oldest SQLite's limit on parameters.
 _OF_ACCESS = (Kind.REVOKED, Kind.ENDING, Kind.ENDED, Kind.END_CALLED_OFF, Kind.CLOSED)
 _OF_RETIREMENT = (Kind.DEACTIVATED, Kind.RETIRING, Kind.RETIRED, Kind.RETIREMENT_CALLED_OFF)
 
@@ -173,5 +172,5 @@ def _call_off(planned: QuerySet[Notice], kind: str) -> None:
 
 
 def _forget(notices: QuerySet[Notice], parties: Collection[str]) -> None:
-    for batch in batched(iter(parties), _AT_ONCE):
+    for batch in batched(iter(parties), ASKED_AT_ONCE):
         notices.filter(party__in=batch).delete()
