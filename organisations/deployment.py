@@ -1,5 +1,6 @@
 """Which environment this is, and the lock that every write to the registry takes."""
 
+import json
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -17,6 +18,11 @@ TEST = "test"
 PRODUCTION = "production"
 
 _writing = ContextVar("writing", default=False)
+
+# Every worker asks after every write. Building it with the ORM would take far longer than running it.
+_STATE = """
+    SELECT revision, mark, CASE WHEN revision = %s THEN '[]' ELSE CAST(trail AS TEXT) END FROM organisations_deployment
+"""
 
 
 def environment() -> str:
@@ -78,9 +84,16 @@ def current_revision() -> str:
     return Deployment.objects.values_list("revision", flat=True).get()
 
 
-def revision_mark_and_trail() -> tuple[str, int, Trail]:
-    """In one statement: a mark newer than the registrations that it goes with would let a token outlive them."""
-    return Deployment.objects.values_list("revision", "mark", "trail").get()
+def revision_mark_and_trail(known: str) -> tuple[str, int, Trail]:
+    """In one statement: a mark newer than the registrations that it goes with would let a token outlive them.
+
+    The trail is long, and is left empty if the revision is the known one.
+    """
+    with connection.cursor() as cursor:
+        cursor.execute(_STATE, [known])
+        if (row := cursor.fetchone()) is None:
+            raise Deployment.DoesNotExist
+    return row[0], row[1], json.loads(row[2])
 
 
 def note_scope_change() -> str:

@@ -16,7 +16,7 @@ from issuers.cache.bounded import keep
 from issuers.cache.loading import Packed, Registration, SharedScopes, load_registrations, pack, unpack
 from issuers.keys.signing import Keyring
 from issuers.models import SigningKey
-from organisations.deployment import current_revision, revision_mark_and_trail
+from organisations.deployment import revision_mark_and_trail
 from organisations.footprints import Footprint, tables_of
 from portner.base.values import MAX_NAME, is_printable
 
@@ -113,10 +113,10 @@ _latest: Registry | None = None
 
 def current() -> Registry:
     global _latest
-    older, revision = _latest, current_revision()
+    older = _latest
+    revision, mark, trail = revision_mark_and_trail(older.revision if older else "")
     if older and older.revision == revision:
         return older
-    revision, mark, trail = revision_mark_and_trail()
     registry = Registry(revision, mark)
     if older:
         registry.inherit(older, Footprint.between(trail, older.revision, revision))

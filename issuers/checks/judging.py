@@ -41,7 +41,10 @@ def check_and_spend(
 def judge(
     checks: Sequence[Check], cases: Sequence[Case], on_passing: Callable[[list[Attempt]], None] | None = None
 ) -> None:
-    """`on_passing` gets the attempts that are about to be spent. They may yet be refused, or judged anew."""
+    """`on_passing` gets the attempts that are about to be spent. They may yet be refused, or judged anew.
+
+    It then gets an empty list at once, so that it can drop what it has begun for them.
+    """
     known = registry.cached()
     cases = [case for case in cases if not (hasattr(case, "attempt") and case.attempt.spent)]  # After a reconnection.
     while cases:
@@ -54,6 +57,8 @@ def judge(
         replay.spend(passed, known.revision)
         cases = [case for case in cases if not case.attempt.spent]
         if cases:
+            if on_passing:
+                on_passing([])
             checked_against, known = known.revision, registry.current()
             if known.revision == checked_against:
                 return

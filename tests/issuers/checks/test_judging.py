@@ -33,6 +33,14 @@ def test_each_request_of_a_batch_gets_its_own_verdict(world):
     assert together(*batch) == ["ok", "MP-250", "ok", "MP-200", "MP-012", "MP-100", "MP-011", "ok", "MP-012", "ok"]
 
 
+def test_work_on_a_stale_batch_is_called_off_before_the_registry_is_read_anew(world):
+    stale, told = registry.current(), []
+    make_scope("etat:ny")
+    case = judging.Case(lambda known: checks.begin(known, JWT_BEARER, grant()))
+    judging.judge(checks.CHECKS, [case], lambda attempts: told.append((len(attempts), registry.cached() is stale)))
+    assert told == [(1, True), (0, True), (1, False)] and case.attempt.spent
+
+
 def test_clients_that_are_not_cached_cost_one_statement_together(world):
     for name in "ab":
         make_client(name, scopes=["etat:adresse"])
