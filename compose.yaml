@@ -13,6 +13,7 @@ services:
       database: {condition: service_healthy}
   database:
     image: postgres:17
+    command: [postgres, -c, max_connections=200]  # Four workers can hold more than the default of 100.
     restart: unless-stopped
     environment:
       POSTGRES_USER: portner
