@@ -46,7 +46,8 @@ def main() -> None:
         if "tokens" in parts:
             provider = stack.enter_context(contenders.provider(folder, small))
             toolkit = stack.enter_context(contenders.toolkit(small, postgres.new_database(cluster.url)))
-            tokens.measure([*ours, provider, toolkit], folder, options.rounds, options.seconds)
+            bare = stack.enter_context(contenders.bare(small))
+            tokens.measure([*ours, provider, toolkit, bare], folder, options.rounds, options.seconds)
         everyone = replace(large, asking=large.clients)
         crowded = [
             replace(one, name=f"{one.name}, all asking", population=everyone) if one.population == large else one

@@ -85,6 +85,14 @@ def provider(folder: Path, population: Population) -> Iterator[Contender]:
 
 
 @contextmanager
+def bare(population: Population) -> Iterator[Contender]:
+    port = free_port()
+    command = [sys.executable, "-m", "granian", "--interface=asginl", f"--port={port}", f"--workers={load.CORES}"]
+    with _running([*command, "benchmarks.peers.bare:application"], port, {}) as group:
+        yield Contender("Only HTTP and signatures", f"http://127.0.0.1:{port}/", load.portner_body, population, group)
+
+
+@contextmanager
 def toolkit(population: Population, database_url: str) -> Iterator[Contender]:
     env, port = {"DATABASE_URL": database_url}, free_port()
     subprocess.check_call(

@@ -346,7 +346,7 @@ class ClientKey(Concerns, Credential):
     def valid_until(self) -> datetime:
         return min(self.expires, self.certificate_expires or self.expires)
 
-    @cached_property
+    @property
     def label(self) -> str:
         return f"key {self.pk} {self.n[:16]}"  # A kid can pass to a new key.
 

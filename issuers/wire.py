@@ -20,7 +20,7 @@ from portner.base.tracing import trace_id
 FORM = "application/x-www-form-urlencoded"
 MAX_PARAMETERS = 100
 # Nearly every token request is exactly this, and needs no general parser.
-_USUAL = re.compile(rb"grant_type=%s&assertion=([\w.-]{1,64000})" % quote_plus(GrantType.JWT_BEARER.value).encode())
+_USUAL = re.compile(f"grant_type={quote_plus(GrantType.JWT_BEARER)}&assertion=([A-Za-z0-9_.-]{{1,64000}})".encode())
 JWKS_CACHE_SECONDS = 300
 
 

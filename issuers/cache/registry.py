@@ -50,7 +50,9 @@ class Registry:
         if found := self._unpacked.get(client_id):
             return found
         if packed := self._registrations.get(client_id):
-            keep(self._unpacked, {client_id: (found := unpack(packed))}, MAX_UNPACKED)
+            if len(self._unpacked) >= MAX_UNPACKED:  # Finding the oldest would cost nearly as much as unpacking.
+                self._unpacked = {}
+            found = self._unpacked[client_id] = unpack(packed)
             return found
         return self._read([client_id]).get(client_id)
 

@@ -29,7 +29,7 @@ LEEWAY = 10
 MAX_LIFETIME = 180
 MAX_ASSERTION = 64_000
 
-_COMPACT_JWS = re.compile(r"([\w-]+={0,2})\.([\w-]+={0,2})\.([\w-]*={0,2})", re.ASCII)
+_COMPACT_JWS = re.compile(r"([A-Za-z0-9_-]+={0,2})\.([A-Za-z0-9_-]+={0,2})\.([A-Za-z0-9_-]*={0,2})")
 _VERIFIERS = {name: jwt.get_algorithm_by_name(name) for name in ALGORITHMS}
 _IN_MILLISECONDS = 10**11  # As seconds, this is past the year 5000.
 
@@ -38,7 +38,8 @@ def decode_unverified(token: str) -> tuple[dict[str, Any], dict[str, Any]] | Non
     """The header and claims of a compact JWS, to be believed only once its signature has verified."""
     if parts := _COMPACT_JWS.fullmatch(token):
         try:
-            header, claims = (json.loads(base64url_decode(part).decode()) for part in parts.groups()[:2])
+            header = json.loads(base64url_decode(parts[1]).decode())
+            claims = json.loads(base64url_decode(parts[2]).decode())
         except (ValueError, RecursionError):
             return None
         if isinstance(header, dict) and isinstance(claims, dict):

@@ -43,12 +43,11 @@ class Batches(Generic[T, R]):
         return done
 
     def _gather(self) -> None:
-        has_room = self._lanes.has_room()
-        if has_room and not self._arriving and len(self._waiting) >= self._expected:
+        if not self._arriving and len(self._waiting) >= self._expected and self._lanes.has_room():
             self._send()
         elif not self._timer:  # Without room, the end of the batch that is under way comes here sooner.
             self._timer = asyncio.get_running_loop().call_later(
-                GATHER_SECONDS if has_room else STALL_SECONDS, self._send
+                GATHER_SECONDS if self._lanes.has_room() else STALL_SECONDS, self._send
             )
 
     def _send(self) -> None:
