@@ -1,4 +1,4 @@
-"""What no token can cost less than in Portner's server: HTTP, one signature verified and one made. It checks nothing."""
+"""The least that a token can cost in Portner's web server: HTTP, one signature verified and one made."""
 
 from typing import Any
 
