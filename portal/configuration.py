@@ -157,8 +157,10 @@ def database(url: str, folder: Path) -> dict[str, Any]:
             "DATABASE_URL is malformed. Write postgres://user:password@host:5432/name."
         ) from None
     if config["ENGINE"] == SQLITE:
+        # Tokens wait for each checkpoint, and under load the default makes several a second. This is 20 MB.
+        pragmas = "PRAGMA journal_mode=WAL;PRAGMA wal_autocheckpoint=5000"
         # IMMEDIATE: a transaction that starts by reading would otherwise fail, not wait, when it comes to write.
-        options = {"transaction_mode": "IMMEDIATE", "timeout": 20, "init_command": "PRAGMA journal_mode=WAL"}
+        options = {"transaction_mode": "IMMEDIATE", "timeout": 20, "init_command": pragmas}
         return config | {"CONN_MAX_AGE": None, "OPTIONS": options | {"factory": PrivateConnection}}
     # Each thread keeps its connection. A pool would make requests wait out its timeout while the database is down.
     options = {"connect_timeout": 2, "prepare_threshold": 5, **_LOST_HOST, **config.get("OPTIONS", {})}

@@ -1,10 +1,15 @@
-"""Tokens of requests that arrive together. On PostgreSQL they are signed before their grants are spent."""
+"""Tokens of requests that arrive together. They may be signed before their grants are spent."""
 
+import threading
 from urllib.parse import urlencode
 
 import jwt
+import pytest
+from django.db import connection
 
 from clients.services import update_client
+from issuers.checks import replay
+from issuers.keys.signing import Keyring
 from issuers.maskinporten.tokens import judge_all
 from issuers.models import StoredToken
 from issuers.usage import counting
@@ -13,9 +18,13 @@ from tests.support.cast import CONSUMER, STAFF, make_client, make_scope
 from tests.support.grants import FORM, JWT_BEARER, grant
 
 
-def replies(*assertions):
+def finishers(*assertions):
     bodies = (urlencode({"grant_type": JWT_BEARER, "assertion": one}).encode() for one in assertions)
-    return [finish()[1] for finish in judge_all([("POST", FORM, body, "") for body in bodies])]
+    return judge_all([("POST", FORM, body, "") for body in bodies])
+
+
+def replies(*assertions):
+    return [finish()[1] for finish in finishers(*assertions)]
 
 
 def claims(reply):
@@ -51,3 +60,31 @@ def test_what_was_signed_from_a_stale_cache_is_never_issued(world):
     changed, revoked = replies(grant(), grant("a", "etat:havn"))
     assert claims(changed)["exp"] - claims(changed)["iat"] == 30
     assert revoked["error_description"].startswith("MP-250") and counted() == 3
+
+
+def test_tokens_are_signed_once_during_the_commit_by_a_thread_that_has_no_database(world, monkeypatch):
+    sign, spend, signed, connections = Keyring.sign, replay.spend, threading.Semaphore(0), []
+
+    def sign_and_tell(keyring, content):
+        connections.append(connection.connection)
+        signed.release()
+        return sign(keyring, content)
+
+    def spend_slowly(attempts, revision):
+        assert all(signed.acquire(timeout=30) for _ in attempts)
+        spend(attempts, revision)
+
+    replies(grant())  # So that the cache is current.
+    monkeypatch.setattr(Keyring, "sign", sign_and_tell)
+    monkeypatch.setattr(replay, "spend", spend_slowly)
+    assert len({one["access_token"] for one in replies(grant(), grant(), grant())}) == 3
+    assert connections == [None] * 3
+
+
+def test_a_token_that_cannot_be_made_fails_its_own_request_alone(world, monkeypatch):
+    sign = Keyring.sign
+    monkeypatch.setattr(Keyring, "sign", lambda keyring, content: 1 / 0 if "aud" in content else sign(keyring, content))
+    first, broken, last = finishers(grant(), grant(resource="https://a.example"), grant())
+    with pytest.raises(ZeroDivisionError):
+        broken()
+    assert (first()[0], last()[0], counted()) == (200, 200, 2)
