@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import psycopg
@@ -65,8 +66,14 @@ def _execute(sql: str, params: Sequence[Any], *, prepare: bool) -> Any:
     database.ensure_connection()
     with database.wrap_database_errors:
         if database.vendor == "postgresql":
-            return psycopg.Cursor(database.connection).execute(sql, params, prepare=prepare)
+            return psycopg.RawCursor(database.connection).execute(_numbered(sql, len(params)), params, prepare=prepare)
         return database.connection.execute(sql % (("?",) * len(params)), params)
+
+
+@lru_cache(maxsize=256)
+def _numbered(sql: str, count: int) -> str:
+    """With PostgreSQL's own placeholders. psycopg would parse a statement of over 50 parameters anew every time."""
+    return sql % tuple(f"${number + 1}" for number in range(count))
 
 
 def driver_connection(database: BaseDatabaseWrapper) -> Any:

@@ -56,7 +56,7 @@ def parse_form(method: str, content_type: str, body: bytes, query: str = "") -> 
     if method != "POST" or (media_type != FORM and not query):
         raise Refusal("not_a_form", received=f"{method} {media_type}".strip())
     parameters: dict[str, str] = {}
-    for source in body.decode(errors="replace") if media_type == FORM else "", query:
+    for source in filter(None, (body.decode(errors="replace") if media_type == FORM else "", query)):
         if len(source) > settings.DATA_UPLOAD_MAX_MEMORY_SIZE or source.count("&") > MAX_PARAMETERS:
             raise Refusal("too_large", expected=settings.DATA_UPLOAD_MAX_MEMORY_SIZE)
         seen = set()

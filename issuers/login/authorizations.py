@@ -1,6 +1,5 @@
 """What a person has allowed a client, and the tokens that come of it."""
 
-import copy
 import secrets
 import time
 from collections.abc import Collection, Sequence
@@ -232,10 +231,10 @@ class Issuance:
         claims |= self._binding()
         if "profile" in names:
             claims["clm"] = list(self.terms.userinfo(self.scopes))
-        client = copy.copy(self.client)  # No token outlives its authorization.
-        client.access_token_lifetime = min(client.access_token_lifetime, self.ends - self.now)
         caller = self.caller
-        draft = draft_access_token(caller.registry, client, self.scopes, claims, caller.credentials, caller.key)
+        draft = draft_access_token(
+            caller.registry, self.client, self.scopes, claims, caller.credentials, caller.key, login_ends=self.ends
+        )
         draft.family = self.authorization.pk
         return draft
 

@@ -131,6 +131,7 @@ def draft_access_token(
     credentials: Sequence[str] = (),
     key: str = "",
     access_ends: Sequence[int] | None = None,
+    login_ends: int = 0,
 ) -> Draft:
     """`credentials` are the grounds of what the client authenticated with, and `key` its thumbprint.
 
@@ -139,7 +140,8 @@ def draft_access_token(
     issuer, now = client.combination.issuer, int(time.time())
     caps = [MAX_SELF_SERVICE_LIFETIME if s.builtin and s.name in ADMIN else s.at_max_age for s in scopes]
     known = {"iss": issuer_url(issuer), "client_id": client.client_id, **claims, "token_type": _token_type(claims)}
-    known |= {"iat": now, "exp": capped(now + capped(client.access_token_lifetime, caps), _ends(scopes, access_ends))}
+    ends = [login_ends, *_ends(scopes, access_ends)]
+    known |= {"iat": now, "exp": capped(now + capped(client.access_token_lifetime, caps), ends)}
     known["jti"] = Stamp(registry.mark, credentials).new_jti()
     for audience in entitlement.enforced_audiences(scopes):
         known["aud"] = audience

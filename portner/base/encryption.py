@@ -72,7 +72,7 @@ def hash_key(purpose: str, secret_key: str) -> bytes:
 def keyed_hash(purpose: str, text: str) -> str:
     """For random values only: nobody can guess those, so a slow password hash would add nothing."""
     key = lasting_keys()[purpose] if purpose in LASTING_HASHES else hash_key(purpose, settings.SECRET_KEY)
-    return hmac.new(key, text.encode(errors="replace"), "sha256").hexdigest()
+    return hmac.digest(key, text.encode(errors="replace"), "sha256").hex()
 
 
 def person_digest(pid: str) -> str:
