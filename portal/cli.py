@@ -18,11 +18,16 @@ from django.db import Error as DatabaseError
 from portal.environment.variables import STANDALONE
 from portal.serving.memory import tune_server_allocator
 from portner.base.errors import RuleError
+from portner.base.outages import cause_of
 
 # These must work without a database, and leave no data folder behind.
 _STANDALONE = {"token", "import", "help", "--help", "-h", "makemessages", "compilemessages"}
 # Django's own commands that would otherwise fail on a new database, or open one of the other environment.
 _NEED_A_READY_DATABASE = {"changepassword", "runserver"}
+_MENDS: dict[str | None, str] = {
+    "unwritable": "See that its disk has room, and that it is not read-only.",
+    "waiting": "Try again when the program that holds it has finished.",
+}
 
 
 def main() -> None:
@@ -35,6 +40,8 @@ def main() -> None:
 
         sys.stdout.write(f"{version('portner')}\n")
         return
+    if command not in _STANDALONE and sys.argv[2:] in (["--help"], ["-h"]):
+        command, sys.argv[1:] = "help", ["help", command]
     if command in _STANDALONE:
         os.environ[STANDALONE] = "1"
         os.environ.setdefault("SECRET_KEY", secrets.token_urlsafe(50))
@@ -51,7 +58,8 @@ def main() -> None:
     except (ImproperlyConfigured, RuleError, OSError) as error:
         sys.exit(f"Error: {error}")
     except DatabaseError as error:
-        sys.exit(f"Error: the database cannot be used: {' '.join(str(error).split())}. Check DATABASE_URL.")
+        mend = _MENDS.get(cause_of(error), "Check DATABASE_URL.")
+        sys.exit(f"Error: the database cannot be used: {' '.join(str(error).split())}. {mend}")
     except KeyboardInterrupt:
         sys.exit(130)
 

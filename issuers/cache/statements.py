@@ -4,22 +4,16 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
-from django.db import InterfaceError, OperationalError, connection
+from django.db import connection
 from django.db.backends.base.base import BaseDatabaseWrapper
 
 from issuers.django_internals import connection_has_died, driver_connection, execute_prepared
+from portner.base.outages import UNAVAILABLE
 
-__all__ = ["UNAVAILABLE", "execute_prepared", "is_unavailable", "reconnecting", "tune_connection"]
-
-UNAVAILABLE = (OperationalError, InterfaceError)
+__all__ = ["UNAVAILABLE", "execute_prepared", "reconnecting", "tune_connection"]
 
 P = ParamSpec("P")
 R = TypeVar("R")
-
-
-def is_unavailable(error: BaseException | None) -> bool:
-    """Also PostgreSQL's read_only_sql_transaction, as on a standby. Django takes that for a fault of the program."""
-    return isinstance(error, UNAVAILABLE) or getattr(error and error.__cause__, "sqlstate", "") == "25006"
 
 
 def tune_connection(connection: BaseDatabaseWrapper, **kwargs: Any) -> None:

@@ -1,8 +1,9 @@
 """Brings a database, new or old, to the state that the server needs."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -23,6 +24,7 @@ from organisations.models import Deployment
 from portal.database.sqlite_files import lock_file, make_private
 from portal.database.tables import create_tables
 from portner.base.encryption import opens
+from portner.base.progress import progress
 from scopes.builtin import install_builtin_scopes
 
 logger = logging.getLogger(__name__)
@@ -66,8 +68,14 @@ def filling_empty_database() -> Iterator[bool]:
     """PostgreSQL gets its tables in the block's own transaction, with nothing installed. False if it is not empty."""
     with _only_one_node(), transaction.atomic():
         if empty := not connection.introspection.table_names(include_views=True):
-            _migrate()
+            with progress("Making the tables", None) as advance, connection.execute_wrapper(partial(_count, advance)):
+                _migrate()
         yield empty
+
+
+def _count(advance: Callable[[int], object], execute: Callable[..., Any], *statement: Any) -> Any:
+    advance(1)
+    return execute(*statement)
 
 
 def _migrate() -> None:

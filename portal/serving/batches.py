@@ -51,24 +51,30 @@ class Batches(Generic[T, R]):
             )
 
     def _send(self) -> None:
-        now = time.monotonic()
-        self._give_up([job for job in self._waiting if job.due <= now])
-        self._waiting = [job for job in self._waiting if not job.done.done()]  # Or its client has hung up.
+        self._waiting = self._still_waiting(self._waiting)
         if self._waiting and self._lanes.has_room():
             self._arriving.clear()
             batch, self._waiting = self._waiting[:MAX_BATCH], self._waiting[MAX_BATCH:]
-            patience = asyncio.get_running_loop().call_later(batch[0].due - now, self._give_up, batch)
             results = self._lanes.run(partial(self._work, [job.item for job in batch]))
-            results.add_done_callback(partial(self._settle, batch, patience))
+            results.add_done_callback(partial(self._settle, batch))
+            self._watch(batch, results)
         self._start_over()
 
-    def _give_up(self, jobs: list[_Job]) -> None:
+    def _still_waiting(self, jobs: list[_Job]) -> list[_Job]:
+        """Gives up on those that are overdue. Others may be done because their client has hung up."""
+        now = time.monotonic()
         for job in jobs:
-            if not job.done.done():
+            if job.due <= now and not job.done.done():
                 job.done.set_result(self._too_late(job.item))
+        return [job for job in jobs if not job.done.done()]
 
-    def _settle(self, batch: list[_Job], patience: asyncio.TimerHandle, results: "asyncio.Future[Sequence[R]]") -> None:
-        patience.cancel()
+    def _watch(self, jobs: list[_Job], results: "asyncio.Future[Sequence[R]]") -> None:
+        """Each has its own time, since a batch can join requests that came far apart."""
+        if jobs := self._still_waiting(jobs):
+            timer = results.get_loop().call_later(jobs[0].due - time.monotonic(), self._watch, jobs, results)
+            results.add_done_callback(lambda _results: timer.cancel())
+
+    def _settle(self, batch: list[_Job], results: "asyncio.Future[Sequence[R]]") -> None:
         # Those that are answered now may ask again at once. Two groups that took turns would halve each batch.
         self._expected = min(len(batch) + len(self._waiting), MAX_BATCH)
         for number, job in enumerate(batch):

@@ -4,8 +4,8 @@ import logging
 import secrets
 import time
 
-from django.core.exceptions import ImproperlyConfigured
 from django.db import Error as DatabaseError
+from django.db import connection
 from django.http import HttpRequest, HttpResponse
 from prometheus_client import Counter
 
@@ -13,15 +13,11 @@ from clients.combinations import Issuer
 from issuers.cache import registry
 from issuers.cache.deadlines import Deadline, TooLate
 from issuers.checks.replay import spend_name
+from portner.base.encryption import WrongSecretKey
+from portner.base.outages import CAUSES, cause_of
 
 # Anyone may ask, so a write that went well stands for this long.
 WRITE_HOLDS_SECONDS = 1.0
-CAUSES = {
-    "waiting": "the database does not answer in time: it is locked or frozen",
-    "down": "the database does not answer",
-    "unwritable": "the database takes no writes: it is full or read-only",
-    "secret_key": "SECRET_KEY does not open the signing keys",
-}
 
 _failures = Counter("portner_not_ready", "Times that /readyz answered 503", ["cause"])
 _FAILURES = {cause: _failures.labels(cause) for cause in CAUSES}  # From 0, so that the first one is a rise.
@@ -38,31 +34,26 @@ def healthz(request: HttpRequest) -> HttpResponse:
 def readyz(request: HttpRequest) -> HttpResponse:
     """Does what a token needs: reads the registry, opens the signing key, and stores a used grant."""
     try:
-        ready = deadline.run(_is_ready)
+        cause = deadline.run(_hindrance)
     except TooLate:
-        return _not_ready("waiting")
-    except DatabaseError:
-        return _not_ready("down")
-    except ImproperlyConfigured:
-        return _not_ready("secret_key")
-    return _reply("ok") if ready else _not_ready("unwritable")
+        cause = "waiting"
+    except (DatabaseError, WrongSecretKey) as error:
+        cause = cause_of(error) or "down"
+    return _not_ready(cause) if cause else _reply("ok")
 
 
-def _is_ready() -> bool:
-    registry.current().keyring(Issuer.MASKINPORTEN)
-    return _takes_a_write()
-
-
-def _takes_a_write() -> bool:
+def _hindrance() -> str | None:
     global _written_at
+    registry.current().keyring(Issuer.MASKINPORTEN)
     if time.monotonic() - _written_at >= WRITE_HOLDS_SECONDS:
         try:
             spend_name(f"readyz {secrets.token_hex()}", int(time.time()))
         except DatabaseError as error:
-            logger.error("The database takes no writes: %s", error)
-            return False
+            logger.error("A write to the database failed: %s", error)
+            connection.close_if_unusable_or_obsolete()  # No request ever ends in this thread, to do it for us.
+            return cause_of(error) or "unwritable"
         _written_at = time.monotonic()
-    return True
+    return None
 
 
 def _not_ready(cause: str) -> HttpResponse:

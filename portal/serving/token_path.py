@@ -10,12 +10,12 @@ from typing import Any
 
 from django.db import connection
 
-from issuers.cache.statements import is_unavailable
 from issuers.maskinporten.tokens import Reply, TokenRequest, judge_all
 from portal.serving import gateway, metrics
 from portal.serving.batches import GATHER_SECONDS, MAX_BATCH, Batches
 from portal.serving.lanes import Lanes
 from portner._moved import released_logger
+from portner.base import outages
 from portner.base.tracing import begin_trace, trace_id
 
 __all__ = ["GATHER_SECONDS", "MAX_BATCH", "PATH", "answer", "expect"]
@@ -63,9 +63,9 @@ def _reply(waiting: _Waiting, finish: Callable[[], Reply]) -> gateway.JsonReply:
 
 def _failed(error: Exception) -> Reply:
     connection.close()
-    if is_unavailable(error):
-        logger.error("The database does not answer: %s", error)
-        status, name, text = 503, "temporarily_unavailable", "The database does not answer. Try again with a new grant."
+    if cause := outages.cause_of(error):
+        logger.error("%s %s", outages.as_sentence(cause), error)
+        status, name, text = 503, "temporarily_unavailable", f"{outages.as_sentence(cause)} Try again with a new grant."
     else:
         logger.error("The token endpoint failed", exc_info=error)
         status, name, text = 500, "server_error", "The fault is ours."

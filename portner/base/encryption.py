@@ -27,6 +27,10 @@ _keys_under_way: list[Future[rsa.RSAPrivateKey]] = []
 lasting_keys: Callable[[], Mapping[str, bytes]] = dict  # Set when Django starts, since they are in the database.
 
 
+class WrongSecretKey(ImproperlyConfigured):
+    pass
+
+
 def secret_keys() -> list[str]:
     """The first encrypts, and any of them decrypts."""
     return [settings.SECRET_KEY, *settings.SECRET_KEY_FALLBACKS]
@@ -114,7 +118,7 @@ def decrypt_key(purpose: str, sealed: str) -> str:
     try:
         return decrypt(purpose, sealed)
     except InvalidToken:
-        raise ImproperlyConfigured(
+        raise WrongSecretKey(
             "SECRET_KEY is not the one that this database's keys were encrypted with. "
             "Give every node the original key, or restore the data folder's secret_key file. "
             "To change the key, keep the old one in SECRET_KEY_FALLBACKS until portner rotate_secret_key has finished."

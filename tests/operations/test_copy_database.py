@@ -68,7 +68,21 @@ def test_all_that_users_hold_works_on_the_copy(source, target):
 
 def test_a_terminal_shows_the_progress(source, target):
     drawn = source.run_as_on_a_terminal("copy_database", target).stderr
-    assert "Copying:" in drawn and "Reading both back:" in drawn
+    assert "Making the tables:" in drawn and "Copying:" in drawn and "Reading both back:" in drawn
+
+
+def test_a_copy_that_is_interrupted_says_so_and_leaves_nothing(source, target):
+    interrupt = f"""
+import signal
+from django.core.management import call_command
+from portal.database import copying
+
+copying._copy_sequence = lambda source, model: signal.default_int_handler(signal.SIGINT, None)
+call_command("copy_database", "{target}")
+"""
+    result = source.run("shell", "-c", interrupt, check=False)
+    assert result.returncode and "Stopped. Nothing is lost" in result.stderr
+    assert in_target(target, TABLES) == []
 
 
 def test_a_source_in_use_is_refused_though_it_is_idle(source, target):

@@ -97,7 +97,8 @@ def test_a_full_disk_gives_503_until_there_is_room_and_the_workers_end_with_thei
         until(lambda: ask(site).ok and len(list(tmp_path.glob("portner-metrics-*/histogram_*"))) == 2)
         limit_files(0)  # No file can grow.
         until(is_not_ready)
-        assert ask(site, assertion := signed()).status_code == 503
+        refused = ask(site, assertion := signed())
+        assert refused.status_code == 503 and "takes no writes" in refused.json()["error_description"]
         scraped = requests.get(f"{site.url}/metrics", headers={"Authorization": "Bearer scraper"}).text
         assert re.search(r'portner_not_ready_total\{cause="unwritable"\} [1-9]', scraped)
         limit_files(resource.RLIM_INFINITY)

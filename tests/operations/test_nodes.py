@@ -28,6 +28,11 @@ from tests.support.servers import Site
 # They bring their own PostgreSQL, which one of them stops.
 pytestmark = [pytest.mark.once, pytest.mark.skipif(not postgres.binaries(), reason="PostgreSQL is not installed")]
 
+END_THE_OTHERS = """
+    SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity
+    WHERE backend_type = 'client backend' AND pid <> pg_backend_pid()
+"""
+
 
 @pytest.fixture(scope="module")
 def cluster():
@@ -72,11 +77,15 @@ def at_idporten(node, **form):
     return requests.post(f"{node.url}/idporten/token", {"client_id": "app", **form}, timeout=20)
 
 
-def a_redemption(node):
-    """The form that redeems a new code."""
+def begin_login(node):
     login = {"client_id": "app", "redirect_uri": CALLBACK, "response_type": "code", "scope": "openid", "state": "s"}
     login |= {"nonce": "n", "code_challenge": create_s256_code_challenge(VERIFIER), "code_challenge_method": "S256"}
-    begun = requests.get(f"{node.url}/idporten/authorize", login, allow_redirects=False, timeout=20)
+    return requests.get(f"{node.url}/idporten/authorize", login, allow_redirects=False, timeout=20)
+
+
+def a_redemption(node):
+    """The form that redeems a new code."""
+    begun = begin_login(node)
     step, cookies = node.url + urlsplit(begun.headers["Location"]).path, begun.cookies.get_dict()
     back = requests.post(step, {"pid": PID}, cookies=cookies, allow_redirects=False, timeout=20)
     code = dict(parse_qsl(urlsplit(back.headers["Location"]).query))["code"]
@@ -211,7 +220,10 @@ def test_a_worker_that_dies_while_the_database_is_down_is_replaced(cluster, node
     assert code_of(ask(nodes[1])) == "ok"
 
 
-def test_a_read_only_database_gives_503_until_it_takes_writes_again(cluster, nodes):
+@pytest.mark.parametrize("where", ["SYSTEM", "DATABASE postgres"])
+def test_a_read_only_database_gives_503_until_it_takes_writes_again(cluster, nodes, where):
+    """The database's own setting holds only for new connections, and for as long as they last."""
+
     def becomes(status):
         for _ in range(200):
             if (reply := requests.get(f"{nodes[0].url}/readyz", timeout=20)).status_code == status:
@@ -221,14 +233,17 @@ def test_a_read_only_database_gives_503_until_it_takes_writes_again(cluster, nod
 
     with psycopg.connect(cluster.url, autocommit=True, options="-c default_transaction_read_only=off") as database:
         try:
-            database.execute("ALTER SYSTEM SET default_transaction_read_only = on")
-            database.execute("SELECT pg_reload_conf()")
+            database.execute(f"ALTER {where} SET default_transaction_read_only = on")
+            database.execute("SELECT pg_reload_conf()" if where == "SYSTEM" else END_THE_OTHERS)
             assert "read-only" in becomes(503).text
             reply = ask(nodes[0])
             assert (reply.status_code, reply.json()["error"]) == (503, "temporarily_unavailable")
+            assert "read-only" in reply.json()["error_description"]
+            assert [begin_login(nodes[0]).status_code for _ in range(8)] == [503] * 8
             assert requests.get(f"{nodes[0].url}/maskinporten/jwk", timeout=20).ok
         finally:
-            database.execute("ALTER SYSTEM RESET default_transaction_read_only")
+            database.execute(f"ALTER {where} RESET default_transaction_read_only")
             database.execute("SELECT pg_reload_conf()")
     becomes(200)
+    assert all(begin_login(nodes[0]).is_redirect for _ in range(8))
     assert code_of(ask(nodes[0])) == "ok"

@@ -12,7 +12,7 @@ import requests
 
 from portal.database.resealing import sealed_columns
 from portner.base.encryption import opens
-from tests.operations import belongings
+from tests.operations import belongings, running
 from tests.operations.test_restore import FIRST, restored
 from tests.support import postgres
 from tests.support.servers import Site
@@ -76,13 +76,16 @@ def test_all_that_users_hold_works_under_a_new_key_and_the_old_one_opens_nothing
 
 @pytest.mark.once
 def test_a_node_that_was_left_with_the_old_key_is_not_ready_and_swapped_keys_are_pointed_out(tmp_path):
-    site = Site(tmp_path, SECRET_KEY=OLD)
+    site = Site(tmp_path, SECRET_KEY=OLD, PORTNER_BASE_URL=running.BASE_URL)
+    site.apply(running.DECLARATION)
     with site.serving():
         assert "the two are swapped" in site.run("rotate_secret_key", SECRET_KEY_FALLBACKS=NEW).stdout
         result = site.run_as_on_a_terminal("rotate_secret_key", SECRET_KEY=NEW, SECRET_KEY_FALLBACKS=OLD)
         assert "swapped" not in result.stdout and "Encrypting:" in result.stderr
         ready = requests.get(f"{site.url}/readyz", timeout=20)
         assert (ready.status_code, ready.text) == (503, "SECRET_KEY does not open the signing keys\n")
+        for reply in running.ask(site), requests.get(f"{site.url}/maskinporten/jwk", timeout=20):
+            assert reply.status_code == 503 and "SECRET_KEY does not open" in reply.json()["error_description"]
 
 
 @pytest.mark.once

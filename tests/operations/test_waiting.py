@@ -90,3 +90,22 @@ def test_token_requests_that_have_waited_too_long_get_503_whether_begun_or_queue
     with ThreadPoolExecutor(1) as pool:  # Playwright may have a loop in this thread.
         assert pool.submit(asyncio.run, statuses()).result() == [503, 503, 200]
     assert begun == ["begun", "later"]
+
+
+def test_a_request_keeps_its_own_time_in_a_batch_with_an_older_one(monkeypatch):
+    unlocked = threading.Event()
+
+    async def answers():
+        lanes = Lanes("test", regular=1, spare=0)
+        queue = batches.Batches(lanes, lambda items: items if unlocked.wait(20) else [], lambda item: "too late")
+        queue.expect(sender := object())  # So that the first waits for it.
+        monkeypatch.setattr(batches, "MAX_WAIT_SECONDS", 0.3)
+        older = queue.run("older")
+        monkeypatch.setattr(batches, "MAX_WAIT_SECONDS", 20)
+        newer = queue.run("newer", sender)
+        await older
+        unlocked.set()
+        return older.result(), await newer
+
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(asyncio.run, answers()).result() == ("too late", "newer")

@@ -1,5 +1,6 @@
 from typing import Any
 
+import psycopg
 from django.db.backends.postgresql import base
 
 from portal.database.postgres.silence import Connection, watch
@@ -20,6 +21,14 @@ class DatabaseWrapper(base.DatabaseWrapper):
         if self.pooled:
             connection.prepare_threshold = None  # It overrules prepare=True too.
         return connection
+
+    def is_usable(self) -> bool:
+        """One that began as read-only can stay so, long after a new one would take writes."""
+        try:
+            shown = self.connection and self.connection.execute("SHOW transaction_read_only").fetchone()
+        except psycopg.Error:
+            return False
+        return bool(shown == ("off",))
 
     def chunked_cursor(self) -> Any:
         """Outside a transaction, the rows would wait on a server connection that we may never get again."""

@@ -22,8 +22,12 @@ class Command(PortnerCommand):
 
     def handle(self, *, url: str, rest: list[str], **options: Any) -> None:
         target = _target(" ".join([url, *rest]))
-        with showing_progress():
-            counts = copy_database(target)
+        try:
+            with showing_progress():
+                counts = copy_database(target)
+        except KeyboardInterrupt:
+            self.stderr.write("\nStopped. Nothing is lost, and an unfinished copy leaves no table: run this again.")
+            raise
         self.stdout.write(f"Copied and checked {sum(counts.values())} rows in {len(counts)} tables.")
         self.stdout.write("Set DATABASE_URL to the copy, and keep SECRET_KEY or the data folder's secret_key.")
         self.stdout.write(

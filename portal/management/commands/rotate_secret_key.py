@@ -38,7 +38,10 @@ class Command(PortnerCommand):
                 "If there has been yet another key, add it to SECRET_KEY_FALLBACKS and run this again."
             )
         if outcome.changed:
-            self.stdout.write(f"All is under the new key. {_last_step()}")
+            self.stdout.write(
+                "All is under the new key. If any node still runs with the old one, restart it and run this again.\n"
+                f"{_last_step()}"
+            )
         else:
             self.stdout.write(
                 "Nothing was under a fallback key.\n"

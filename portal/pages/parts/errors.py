@@ -14,13 +14,13 @@ from clients.authorities import MAX_LIST_BYTES
 from clients.combinations import GrantType, Issuer
 from clients.jwk import ALGORITHMS
 from issuers.addresses import is_issuer_path, issuer_url
-from issuers.cache.statements import is_unavailable
 from issuers.checks.assertions import LEEWAY, MAX_LIFETIME
 from issuers.errors.codes import CODES
 from issuers.errors.mistakes import MISTAKES
 from portal.wire.directions import directions
 from portal.wire.errors import error_reply, is_api
 from portal.wire.problems import is_altinn_path
+from portner.base import outages
 from portner.base.errors import RuleError
 from portner.base.tracing import trace_id
 from portner.base.urls import browser_url
@@ -107,8 +107,10 @@ def server_error(request: HttpRequest) -> HttpResponse:
 
 
 def _our_fault(request: HttpRequest) -> HttpResponse:
-    if is_unavailable(sys.exception()):
-        message = _("The database does not answer. Try again in a moment.")
+    if cause := outages.cause_of(sys.exception()):
+        message = _("Portner cannot use its database. Try again in a moment.")
+        if _is_for_a_program(request):
+            message = f"{outages.as_sentence(cause)} Try again in a moment."
         return _error(request, 503, _("Portner is unavailable"), message, bare=True)
     message = _("The fault is ours. Try again, and give the operator the trace id if it goes on.")
     return _error(request, 500, _("Something went wrong"), message, bare=True)

@@ -1,7 +1,7 @@
 """Refresh, lifetimes, the properties of scopes, and looking up and revoking tokens."""
 
 from datetime import timedelta
-from urllib.parse import quote_plus
+from urllib.parse import quote_plus, urlencode
 
 import pytest
 from django.test import Client as Browser
@@ -15,7 +15,7 @@ from scopes.services import update_scope
 from tests.issuers.login.flow import PID, SECRET, App, error_of, page_of, query_of
 from tests.support.cast import CONSUMER, PROVIDER, STAFF, make_scope
 from tests.support.concurrency import at_once
-from tests.support.grants import ask, grant, tokeninfo
+from tests.support.grants import FORM, ask, grant, tokeninfo
 from tests.support.pages import text_of
 
 BOTH = "openid etat:data"
@@ -284,3 +284,18 @@ def test_onbehalfof_is_no_way_around_delegation(parties):
     assert app.last_refusal() == "delegable_with_onbehalfof"
     assert error_of(app.call("par", **app.parameters(scope=BOTH, onbehalfof="kunde"))) == "invalid_scope"
     assert "supplier" not in app.identity(scope=BOTH)
+
+
+@pytest.mark.once
+def test_a_code_from_a_node_with_a_newer_secret_key_gives_503_and_is_not_used_up(parties, settings, client):
+    app, ours = App(), settings.SECRET_KEY
+    app.tokens()  # This node has opened its signing keys.
+    settings.SECRET_KEY, settings.SECRET_KEY_FALLBACKS = "the next key", [ours]
+    code = app.code()
+    settings.SECRET_KEY, settings.SECRET_KEY_FALLBACKS = ours, []
+    client.raise_request_exception = False
+    form = {"grant_type": "authorization_code", "code": code, "client_id": "app", "client_secret": SECRET}
+    reply = client.post("/idporten/token", urlencode(form), content_type=FORM)
+    assert reply.status_code == 503 and "SECRET_KEY does not open" in reply.json()["error_description"]
+    settings.SECRET_KEY_FALLBACKS = ["the next key"]
+    assert app.redeem(code).status_code == 200

@@ -179,6 +179,15 @@ def test_the_version_is_portners_and_leaves_no_data_folder(tmp_path):
 @pytest.mark.once
 def test_help_says_what_each_command_does(tmp_path):
     assert re.search(r"^  copy_database +Copies everything", Site(tmp_path).run("--help").stdout, re.MULTILINE)
+    assert "PGPASSWORD" in Site(tmp_path).run("copy_database", "--help").stdout
+    assert not (tmp_path / "data").exists()
+
+
+@pytest.mark.once
+def test_a_database_that_takes_no_writes_is_not_blamed_on_its_address(tmp_path):
+    code = "from django.db import connection; c = connection.cursor(); c.execute('PRAGMA max_page_count = 1')"
+    result = Site(tmp_path, DATABASE_URL="").run("shell", "-c", f"{code}; c.execute('CREATE TABLE a (b)')", check=False)
+    assert "disk is full. See that its disk has room" in result.stderr
 
 
 @pytest.mark.once
