@@ -12,6 +12,8 @@ from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.models import Field, Model, QuerySet
 from django.db.models.base import ModelState
 
+from portner.base.sqlite_lock import execute_promptly
+
 M = TypeVar("M", bound=Model)
 
 
@@ -67,7 +69,7 @@ def _execute(sql: str, params: Sequence[Any], *, prepare: bool) -> Any:
     with database.wrap_database_errors:
         if database.vendor == "postgresql":
             return psycopg.RawCursor(database.connection).execute(_numbered(sql, len(params)), params, prepare=prepare)
-        return database.connection.execute(sql % (("?",) * len(params)), params)
+        return execute_promptly(database.connection, sql % (("?",) * len(params)), params)
 
 
 @lru_cache(maxsize=256)
