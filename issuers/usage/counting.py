@@ -16,7 +16,7 @@ from django.db import connection, transaction
 from django.utils import timezone
 
 from clients.models import Client, Credential
-from issuers.django_internals import as_stored
+from issuers.django_internals import as_stored, execute_unprepared
 from portner.base.batches import batched
 from scopes.models import Scope
 
@@ -147,6 +147,6 @@ def _upsert(statement: str, types: Sequence[str], batches: list[str]) -> None:
     else:
         columns = [f"json_extract(value, '$[{index}]')" for index in range(len(types))]
         source = "json_each(%s) WHERE true"  # Without a WHERE, SQLite takes ON CONFLICT for a join's ON.
-    with connection.cursor() as cursor:
-        for batch in batches:
-            cursor.execute(statement.format(rows=f"SELECT {', '.join(columns)} FROM {source}"), [batch])  # noqa: S608
+    for batch in batches:
+        # Django would write the rows into the statement, and psycopg keeps the text of the last hundred: 20 MB.
+        execute_unprepared(statement.format(rows=f"SELECT {', '.join(columns)} FROM {source}"), [batch])  # noqa: S608

@@ -84,6 +84,14 @@ def test_only_many_different_counts_ask_for_an_early_flush(world):
     assert counting.full.is_set()
 
 
+def test_the_counts_are_no_part_of_a_statements_text_which_the_driver_would_keep(world):
+    for consumer in range(100):
+        counting.count_token(world.client, str(consumer), [])
+    with CaptureQueriesContext(connection) as statements:
+        counting.flush()
+    assert DailyUse.objects.count() == 100 and all(len(one["sql"]) < 1000 for one in statements)
+
+
 def test_counts_wait_for_a_database_that_is_down(world):
     ask(grant())
     with mock.patch.object(counting, "_upsert", side_effect=OperationalError), pytest.raises(OperationalError):
